@@ -1,0 +1,24 @@
+"""The errors that circuits and the simulator can raise."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class SpecError(ValueError):
+    """What was asked makes no sense. The message gives the cause and the cure."""
+
+
+class SimulatorError(RuntimeError):
+    """ngspice is missing, refused the netlist, or did not finish."""
+
+
+class NetlistRefusedError(SimulatorError):
+    """ngspice works, and the fault lies in the netlist."""
+
+
+def unknown(what: str, given: object, known: Iterable[str]) -> SpecError:
+    """The error for a name that is not among `known`, with the nearest one as a suggestion."""
+    names = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(str(given).lower(), names, n=1)
+    hint = f" Did you mean {names[close[0]]!r}?" if close else ""
+    return SpecError(f"unknown {what} {given!r}.{hint} Choose from: {', '.join(names.values())}.")

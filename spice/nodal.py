@@ -1,0 +1,96 @@
+"""Nodal analysis of a whole circuit as (G + sC)v = i: node voltages and natural frequencies."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import linalg
+
+from spice.circuit import GROUND, Circuit
+
+Array = NDArray[Any]
+_MATRIX_ENTRIES = 2_000_000  # solved at one time, which bounds the memory
+
+
+def _matrices(circuit: Circuit, values: Mapping[str, ArrayLike], fastest: float = math.inf) -> tuple[Array, Array]:
+    """G and C as [..., row, column]. A source's node has the row `v = drive`, an op-amp's output its gain law."""
+    at = {node: i for i, node in enumerate([*circuit.nodes, GROUND])}
+    batch = np.broadcast_shapes(*(np.shape(x) for x in values.values()))
+    g, c = np.zeros((2, *batch, len(at), len(at)))
+    for part in circuit.parts:
+        value = np.asarray(values.get(part.name, part.value))
+        matrix, y = (g, 1 / value) if part.kind == "R" else (c, value)
+        a, b = at[part.a], at[part.b]
+        for i, j in ((a, b), (b, a)):
+            matrix[..., i, i] += y
+            matrix[..., i, j] -= y
+    for amp in circuit.amplifiers:
+        for node in (amp.plus, amp.minus):
+            c[..., at[node], at[node]] += amp.model.cin
+    return _with_active_rows(circuit, values, fastest, at, g, c)
+
+
+def _with_active_rows(
+    circuit: Circuit, values: Mapping[str, ArrayLike], fastest: float, at: dict[str, int], g: Array, c: Array
+) -> tuple[Array, Array]:
+    """Each op-amp gains an inner node x: x (1/a0 + s/wt) = v+ - v-, and x - out = rout * (current leaving out)."""
+    size, count = len(at) - 1, len(circuit.amplifiers)
+    grow = [(0, 0)] * (g.ndim - 2) + [(0, count)] * 2
+    g, c = (np.pad(m[..., :size, :size], grow) for m in (g, c))
+    for inner, amp in enumerate(circuit.amplifiers, size):
+        gbw = np.minimum(values.get(amp.name, amp.model.gbw), fastest)
+        g[..., inner, inner], c[..., inner, inner] = 1 / amp.model.a0, 1 / (2 * np.pi * gbw)
+        for node, sign in ((amp.plus, -1), (amp.minus, 1)):
+            if node != GROUND:
+                g[..., inner, at[node]] += sign
+        out = at[amp.out]
+        g[..., out, :] *= amp.model.rout
+        c[..., out, :] *= amp.model.rout
+        g[..., out, out] += 1
+        g[..., out, inner] -= 1
+    for source in circuit.sources:
+        row = at[source.node]
+        g[..., row, :] = c[..., row, :] = 0
+        g[..., row, row] = 1
+    return g, c
+
+
+def voltages(circuit: Circuit, f: ArrayLike, values: Mapping[str, ArrayLike] | None = None) -> dict[str, Array]:
+    """The AC voltage of every node, as [..., frequency].
+
+    `values` overrides parts' values and op-amps' gain-bandwidths by name, with arrays for many boards at once.
+    """
+    g, c = _matrices(circuit, values or {})
+    s, nodes = 2j * np.pi * np.atleast_1d(np.asarray(f, float)), circuit.nodes
+    drive = np.zeros((g.shape[-1], 1))
+    for source in circuit.sources:
+        drive[nodes.index(source.node)] = source.ac
+    solved = []
+    for chunk in np.array_split(s, min(s.size, 1 + s.size * g.size // _MATRIX_ENTRIES)):
+        y = g[..., None, :, :] + chunk[:, None, None] * c[..., None, :, :]
+        scale = np.abs(y).max(axis=-1, keepdims=True)
+        solved.append(np.linalg.solve(y / scale, drive / scale)[..., : len(nodes), 0])
+    return dict(zip(nodes, np.moveaxis(np.concatenate(solved, axis=-2), -1, 0), strict=True))
+
+
+def poles(circuit: Circuit, near_hz: float) -> Array:
+    """The natural frequencies in rad/s, for a circuit that works around `near_hz`.
+
+    An ideal op-amp is given one pole, far above that. Without it, swapping its inputs would change nothing.
+    """
+    fastest = max([1e7 * near_hz, *(a.model.gbw for a in circuit.amplifiers if a.model.gbw < math.inf)])
+    g, c = _matrices(circuit, {}, fastest)
+    w = 2 * np.pi * near_hz
+    scale = (np.abs(g) + w * np.abs(c)).max(axis=1, keepdims=True)
+    scale[scale == 0] = 1
+    alpha, beta = linalg.eigvals(-g / scale, w * c / scale, homogeneous_eigvals=True)
+    finite = np.abs(alpha) < np.abs(beta) * 100 * fastest / near_hz
+    return w * alpha[finite] / beta[finite]
+
+
+def unstable_poles(circuit: Circuit, near_hz: float) -> Array:
+    """The natural frequencies that grow: none in a stable circuit."""
+    found = poles(circuit, near_hz)
+    return found[found.real > 1e-9 * (np.abs(found) + near_hz)]

@@ -1,0 +1,147 @@
+"""A small circuit as polynomials in s, for evaluating thousands of sets of values at once.
+
+The nodal determinant is expanded once for each wiring, with every admittance as a symbol. Between a source
+impedance Zs and a load admittance Yl the circuit's gain is then
+
+    N / (D + Zs*Ds + Yl*Dl + Zs*Yl*Dsl)
+
+and each polynomial's coefficients are one matrix product away from the part values.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spice.circuit import GROUND
+from spice.nodal import Array
+from spice.opamp import OpAmp
+
+# A sum of products of symbols: {one bit for each symbol in the product: coefficient}. No symbol appears squared in a
+# nodal determinant, so such products are dropped as they arise; they would cancel in the end.
+_Sum = dict[int, int]
+Branches = tuple[tuple[str, ...], ...]  # (name, a, b) for a part, (name, plus, minus, out) for an op-amp
+
+
+def _add_product(total: _Sum, left: _Sum, right: _Sum, sign: int) -> None:
+    for a, x in left.items():
+        for b, y in right.items():
+            if not a & b:
+                total[a | b] = total.get(a | b, 0) + sign * x * y
+
+
+def _determinant(rows: list[dict[int, _Sum]]) -> _Sum:
+    minors: dict[int, _Sum] = {0: {0: 1}}  # by the set of columns that the rows so far have used
+    for row in rows:
+        grown: dict[int, _Sum] = defaultdict(dict)
+        for used, minor in minors.items():
+            for column, entry in row.items():
+                if not used >> column & 1:
+                    _add_product(grown[used | 1 << column], minor, entry, (-1) ** (used >> column).bit_count())
+        minors = {used: {k: x for k, x in minor.items() if x} for used, minor in grown.items()}
+    return next(iter(minors.values()), {})
+
+
+@lru_cache(maxsize=512)
+def _expand(branches: Branches, has_rout: bool, has_cin: bool) -> tuple[list[tuple[str, str]], _Sum, _Sum]:
+    """The symbols as (what, whose), and the numerator and determinant between nodes `in` and `out`."""
+    amps = [b for b in branches if len(b) == 4]
+    edges = [((b[0][0], b[0]), b[1], b[2]) for b in branches if len(b) == 3]
+    edges += [(("cin", amp[0]), node, GROUND) for amp in amps for node in amp[1:3] if has_cin]
+    edges += [(("Ys", ""), "in", GROUND), (("Yl", ""), "out", GROUND)]
+    symbols = [symbol for symbol, _, _ in edges]
+    nodes = sorted({node for b in branches for node in b[1:]} - {GROUND})
+    rows: dict[str, dict[str, _Sum]] = defaultdict(lambda: defaultdict(lambda: defaultdict(int)))
+    for bit, (_, a, b) in enumerate(edges):
+        for i, j in ((a, b), (b, a)):
+            rows[i][i][1 << bit] += 1
+            rows[i][j][1 << bit] -= 1
+    for name, plus, minus, out in amps:  # (out + rout * current leaving out) / A = v+ - v-
+        lag, rout = 1 << len(symbols), 2 << len(symbols)
+        symbols += [("1/A", name), ("rout", name)]
+        currents = rows.pop(out, {})
+        for node, entry in currents.items() if has_rout else ():
+            rows[out][node].update({key | lag | rout: x for key, x in entry.items()})
+        rows[out][out][lag] += 1
+        rows[out][plus][0] -= 1
+        rows[out][minus][0] += 1
+    matrix = [{nodes.index(j): entry for j, entry in rows[i].items() if j != GROUND} for i in nodes]
+    cofactor = [{nodes.index("out"): {0: 1}} if i == "in" else row for i, row in zip(nodes, matrix, strict=True)]
+    return symbols, _determinant(cofactor), _determinant(matrix)
+
+
+@dataclass(frozen=True)
+class TwoPort:
+    """The compiled form of one wiring with one op-amp model."""
+
+    names: tuple[str, ...]  # the variables: parts, then any op-amps whose gain-bandwidth varies
+    steps: tuple[tuple[Array, Array], ...]  # for each variable: products that extend earlier ones by it, and those
+    weights: Array  # [polynomial, power of s, product]
+
+    def polynomials(self, values: Mapping[str, ArrayLike]) -> Array:
+        """N, D, Ds, Dl and Dsl as [polynomial, power of s, ...], with the shape of the values last."""
+        shape = np.broadcast_shapes(*(np.shape(values[name]) for name in self.names))
+        products = np.ones((self.weights.shape[-1], math.prod(shape)))
+        for name, (new, old) in zip(self.names, self.steps, strict=True):
+            value = np.broadcast_to(np.asarray(values[name], float), shape).ravel()
+            products[new] = products[old] * (value if name[0] == "C" else 1 / value)
+        flat = self.weights.reshape(-1, len(products)) @ products
+        return flat.reshape(*self.weights.shape[:2], *shape)
+
+
+@lru_cache(maxsize=512)
+def compile_two_port(branches: Branches, model: OpAmp, vary_gbw: bool = False) -> TwoPort:
+    """With `vary_gbw`, each op-amp's gain-bandwidth in Hz is a value to be given under its name."""
+    symbols, numerator, determinant = _expand(branches, model.rout > 0, model.cin > 0)
+    names = [b[0] for b in branches if len(b) == 3] + [b[0] for b in branches if len(b) == 4 and vary_gbw]
+    bit = {name: 1 << i for i, name in enumerate(names)}
+    choices: list[list[tuple[int, int, float]]] = []  # each symbol as a sum of (variables, power of s, factor)
+    for what, whose in symbols:
+        pole = (bit[whose], 1, 1 / (2 * math.pi)) if whose in bit else (0, 1, 1 / (2 * math.pi * model.gbw))
+        choices.append(
+            {
+                "R": [(bit.get(whose, 0), 0, 1.0)],
+                "C": [(bit.get(whose, 0), 1, 1.0)],
+                "cin": [(0, 1, model.cin)],
+                "rout": [(0, 0, model.rout)],
+                "1/A": [(0, 0, 1 / model.a0), *([pole] if pole[2] else [])],
+            }.get(what, [(0, 0, 1.0)])
+        )
+    source, load = (1 << symbols.index((what, "")) for what in ("Ys", "Yl"))
+    which = {source: 1, 0: 2, source | load: 3, load: 4}
+    table: dict[tuple[int, int, int], float] = defaultdict(float)
+    for total in (numerator, determinant):
+        for key, count in total.items():
+            terms = [(0, 0, float(count))]
+            for options in (options for i, options in enumerate(choices) if key >> i & 1):
+                terms = [(m | n, p + q, x * y) for m, p, x in terms for n, q, y in options]
+            for mask, power, factor in terms:
+                table[0 if total is numerator else which[key & (source | load)], power, mask] += factor
+    # Every product is a shorter one times its highest variable, so list the shorter ones too.
+    masks = sorted({mask & ((1 << i) - 1) for mask in {key[2] for key in table} for i in range(len(names) + 1)})
+    column = {mask: i for i, mask in enumerate(masks)}
+    weights = np.zeros((5, 1 + max(key[1] for key in table), len(masks)))
+    for (polynomial, power, mask), factor in table.items():
+        weights[polynomial, power, column[mask]] = factor
+    steps = []
+    for i in range(len(names)):
+        ending = [mask for mask in masks if mask >> i == 1]
+        steps.append((np.array([column[m] for m in ending], int), np.array([column[m ^ 1 << i] for m in ending], int)))
+    return TwoPort(tuple(names), tuple(steps), weights)
+
+
+def terminated(polynomials: Array, source: float, load: float) -> tuple[Array, Array]:
+    """The numerator and denominator between a source resistance and a load resistance."""
+    n, d, ds, dl, dsl = polynomials
+    return n, d + source * ds + (dl + source * dsl) / load
+
+
+def evaluate(coefficients: Array, f: Array) -> Array:
+    """A polynomial given as [power of s, ...] at the frequencies `f`, as [..., frequency]."""
+    powers = (2j * np.pi * f) ** np.arange(len(coefficients))[:, None]
+    flat = coefficients.reshape(len(coefficients), -1).T @ powers.view(float)
+    return flat.view(complex).reshape(*coefficients.shape[1:], len(f))
