@@ -1,0 +1,1 @@
+"""From a spec to ideal poles and zeros: prototypes, order, and band transforms."""

@@ -1,0 +1,19 @@
+"""The errors that synth raises."""
+
+from typing import Any
+
+from spice.errors import SimulatorError, SpecError
+
+__all__ = ["InfeasibleError", "SimulatorError", "SpecError", "TopologyLimitError"]
+
+
+class InfeasibleError(Exception):
+    """The request makes sense, but no circuit was found for it. `best` is the nearest `Design`, or None."""
+
+    def __init__(self, message: str, best: Any = None) -> None:
+        super().__init__(message)
+        self.best = best
+
+
+class TopologyLimitError(InfeasibleError, SpecError):
+    """The topology that was asked for cannot give this section with any parts: bad input, and infeasible too."""

@@ -1,0 +1,96 @@
+"""The response that is asked for, apart from how it is built."""
+
+import math
+from dataclasses import dataclass
+
+from spice.values import format_value
+from synth.spec.section import Section, kind_name
+
+MAX_ORDER = 24
+RESPONSES = {
+    "butterworth": "Butterworth",
+    "chebyshev1": "Chebyshev I",
+    "chebyshev2": "Chebyshev II",
+    "elliptic": "elliptic",
+    "bessel": "Bessel",
+    "linkwitz-riley": "Linkwitz-Riley",
+    "auto": "auto",
+}
+Band = tuple[float, float]
+
+
+def hertz(*edges: float) -> str:
+    """One frequency, or the two edges of a band, in prose."""
+    return " and ".join(format_value(f, "Hz") for f in edges)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A mask (`fpass`, `fstop`), an order and cutoff (`fc`), or `sections`. `synth.spec.parsing` makes one."""
+
+    kind: str
+    fmax: float
+    response: str = "butterworth"
+    fpass: tuple[float, ...] = ()
+    fstop: tuple[float, ...] = ()
+    apass: float = 0.0  # also the ripple, with an order and cutoff
+    astop: float = 0.0
+    order: int | None = None
+    fc: tuple[float, ...] = ()
+    norm: str = "magnitude"
+    sections: tuple[Section, ...] = ()
+    gain: float = 1.0
+    gain_tol: float = 0.5
+    gain_at: str = "reference"
+    polarity: str = "any"
+    tol_db: float = 0.5
+    max_order: int | None = None
+    relax: bool = False
+    edge: str = "centre"
+
+    @property
+    def has_mask(self) -> bool:
+        return bool(self.fpass)
+
+    @property
+    def edges(self) -> list[float]:
+        """Every frequency that the spec names, in rising order."""
+        return sorted([*self.fpass, *self.fstop, *self.fc, *(f for s in self.sections for f in (s.f0, s.fz) if f)])
+
+    @property
+    def fmin(self) -> float:
+        """Where the lowest band starts: low enough to stand for DC."""
+        return self.edges[0] / 1000
+
+    @property
+    def centre(self) -> float:
+        """The geometric centre of the pass edges, of the cutoffs, or of the sections."""
+        edges = self.fpass or self.fc or self.edges
+        return math.sqrt(edges[0] * edges[-1])
+
+    @property
+    def bands(self) -> tuple[list[Band], list[Band]]:
+        """The mask's pass bands and stop bands."""
+        p, s, low, high = self.fpass, self.fstop, self.fmin, self.fmax
+        return {
+            "lowpass": ([(low, p[0])], [(s[0], high)]),
+            "highpass": ([(p[0], high)], [(low, s[0])]),
+            "bandpass": ([(p[0], p[-1])], [(low, s[0]), (s[-1], high)]),
+            "bandstop": ([(low, p[0]), (p[-1], high)], [(s[0], s[-1])]),
+        }[self.kind]
+
+    def __str__(self) -> str:
+        gain = f"{'peak ' * (self.gain_at == 'peak')}gain {self.gain:.4g}"
+        if self.sections:
+            return (
+                str(self.sections[0].with_gain(self.gain))
+                if len(self.sections) == 1
+                else f"{len(self.sections)} sections"
+            )
+        if self.has_mask:
+            passes = f"pass {hertz(*self.fpass)} within {self.apass:.4g} dB"
+            return f"{kind_name(self.kind)}, {passes}, stop {hertz(*self.fstop)} by {self.astop:.4g} dB, {gain}"
+        levels = f", ripple {self.apass:.4g} dB" * bool(self.apass) + f", stop band {self.astop:.4g} dB down" * bool(
+            self.astop
+        )
+        return f"{kind_name(self.kind)}, order {self.order}, cutoff {hertz(*self.fc)}{levels}, {gain}"

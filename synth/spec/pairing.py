@@ -1,0 +1,70 @@
+"""Group poles and zeros into sections."""
+
+import math
+from dataclasses import dataclass, field
+
+from spice.errors import SpecError
+from spice.nodal import Array
+from synth.spec.section import Section
+
+WIDE = 3.0  # two pole pairs of a band-pass this far apart are better built as a high-pass and a low-pass
+
+
+@dataclass
+class _Group:
+    poles: list[complex]
+    zeros: list[complex] = field(default_factory=list)
+
+    @property
+    def w0(self) -> float:
+        return abs(math.prod(self.poles)) ** (1 / len(self.poles))
+
+    @property
+    def q(self) -> float:
+        return self.w0 / -sum(self.poles).real if len(self.poles) == 2 else 0.0
+
+    @property
+    def room(self) -> int:
+        return len(self.poles) - len(self.zeros)
+
+
+def _split(roots: Array) -> tuple[list[list[complex]], list[complex]]:
+    """The conjugate pairs, and the real roots in order of size."""
+    listed = [complex(r) for r in roots]
+    upper = [r for r in listed if r.imag > 1e-8 * abs(r)]
+    lower = [r for r in listed if r.imag < -1e-8 * abs(r)]
+    if len(upper) != len(lower) or any(min(abs(r - x.conjugate()) for x in lower) > 1e-4 * abs(r) for r in upper):
+        raise SpecError("complex poles and zeros come in conjugate pairs: list both of each pair.")
+    real = sorted((complex(r.real) for r in listed if abs(r.imag) <= 1e-8 * abs(r)), key=abs)
+    return [[r, r.conjugate()] for r in upper], real
+
+
+def _polynomial(roots: list[complex]) -> list[float]:
+    return [1.0, -sum(roots).real, math.prod(roots).real][: len(roots) + 1]
+
+
+def pair(zeros: Array, poles: Array, wide: float = WIDE) -> list[Section]:
+    """Sections whose product is prod(s - zero) / prod(s - pole), with roots in rad/s, in order of rising Q.
+
+    Each zero goes to the nearest pole, the sharpest poles choosing first, which keeps every section's peak low.
+    """
+    pole_pairs, real_poles = _split(poles)
+    groups = [_Group(p) for p in pole_pairs] + [_Group(real_poles[i : i + 2]) for i in range(0, len(real_poles), 2)]
+    groups.sort(key=lambda group: (-round(group.q, 6), -group.w0))
+    zero_pairs, real_zeros = _split(zeros)
+    for group in groups:
+        if zero_pairs and group.room == 2:
+            group.zeros = min(zero_pairs, key=lambda z: abs(math.log(abs(z[0]) / group.w0)))
+            zero_pairs.remove(group.zeros)
+    for zero in filter(None, real_zeros):
+        min((g for g in groups if g.room), key=lambda g: abs(math.log(abs(zero) / g.w0))).zeros.append(zero)
+    _share_origin_zeros(sorted((g for g in groups if g.room), key=lambda g: g.w0), real_zeros.count(0), wide)
+    return [Section.from_coefficients(_polynomial(g.zeros), _polynomial(g.poles)) for g in reversed(groups)]
+
+
+def _share_origin_zeros(rising: list[_Group], count: int, wide: float) -> None:
+    for group in [*rising, *(g for g in rising if g.room == 2)][:count]:
+        group.zeros.append(0)
+    for low, high in zip(rising, reversed(rising), strict=True):
+        if high.w0 > wide * low.w0 and low.room and high.zeros == [0]:
+            low.zeros.append(high.zeros.pop())

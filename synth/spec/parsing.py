@@ -1,0 +1,272 @@
+"""Turn the keywords that describe a response into a `Spec`, or say what is wrong with them."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from spice.errors import SpecError, unknown
+from spice.nodal import Array
+from spice.values import parse_gain, parse_positive, parse_value
+from synth.spec.filter import MAX_ORDER, RESPONSES, Spec, hertz
+from synth.spec.pairing import pair
+from synth.spec.section import Section, kind_name
+
+_MASK = ("fpass", "fstop", "apass", "astop")
+_COMMON = ("gain", "gain_tol", "gain_at", "polarity", "fmax", "tol_db")
+_WAYS = {  # each way to ask, and the keywords that it takes
+    "a mask": (*_MASK, "response", "max_order", "relax", "edge", "order"),
+    "an order and cutoff": ("order", "fc", "response", "ripple", "astop", "norm", "f0", "q", "bandwidth"),
+    "f0": ("f0", "q", "bandwidth", "fz", "order"),
+    "sections": ("sections",),
+    "zpk": ("zpk",),
+}
+KEYWORDS = tuple(dict.fromkeys([*(key for keys in _WAYS.values() for key in keys), *_COMMON]))
+_DEFAULTS = {"response": "butterworth", "relax": False, "edge": "centre"}
+_KINDS = ("lowpass", "highpass", "bandpass", "bandstop", "notch", "allpass")
+_ALIASES = {"center": "centre", "chebyshev": "chebyshev1", "cheby1": "chebyshev1", "cheby2": "chebyshev2"}
+_ALIASES |= {"cauer": "elliptic", "bandreject": "bandstop"}
+_FREQUENCIES = (1e-6, 1e12)
+
+
+def choice(given: object, what: str, known: Iterable[str]) -> str:
+    """The known name that `given` spells, in any case and with or without hyphens."""
+    names = {name.replace("-", "").lower(): name for name in known}
+    key = re.sub(r"[-_\s]", "", str(given).lower())
+    if (key := _ALIASES.get(key, key)) not in names:
+        raise unknown(what, given, names.values())
+    return names[key]
+
+
+def whole_number(given: object, name: str, most: int, least: int = 1) -> int:
+    value = parse_value(given, "", name)
+    if value != int(value) or not least <= value <= most:
+        raise SpecError(f"{name} is {given!r}: give a whole number from {least} to {most:,}.")
+    return int(value)
+
+
+def parse_spec(kind: str | None, keywords: Mapping[str, Any]) -> Spec:
+    """Keywords that are None count as left out."""
+    if stray := [key for key in keywords if key not in KEYWORDS]:
+        raise unknown("keyword", stray[0], KEYWORDS)
+    given = {k: v for k, v in keywords.items() if v is not None and not (k in _DEFAULTS and _DEFAULTS[k] == v)}
+    way = _way(given)
+    if clash := [key for key in given if key not in (*_WAYS[way], *_COMMON)]:
+        raise SpecError(f"{clash[0]} clashes with asking by {way}, which takes {', '.join(_WAYS[way])}. Leave one out.")
+    if kind is None and way not in ("sections", "zpk"):
+        raise SpecError(f"say which kind of filter: {', '.join(_KINDS)}.")
+    kind = "custom" if kind is None else choice(kind, "kind of filter", _KINDS).replace("notch", "bandstop")
+    spec = Spec(
+        kind,
+        fmax=math.inf,
+        response=choice(given.get("response", "butterworth"), "response", RESPONSES),
+        gain=_gain(given.get("gain", 1)),
+        gain_tol=parse_positive(given.get("gain_tol", 0.5), "dB", "gain_tol"),
+        gain_at=choice(given.get("gain_at", "reference"), "gain_at", ("reference", "peak")),
+        polarity=choice(given.get("polarity", "any"), "polarity", ("any", "normal", "inverted")),
+        tol_db=parse_positive(given.get("tol_db", 0.5), "dB", "tol_db"),
+    )
+    spec = {"a mask": _mask, "an order and cutoff": _cutoff, "f0": _single}.get(way, _custom)(spec, given)
+    if not _FREQUENCIES[0] <= spec.edges[0] <= spec.edges[-1] <= _FREQUENCIES[1]:
+        raise SpecError(f"frequencies must lie between {hertz(*_FREQUENCIES)}. Check the units: they are in Hz.")
+    fmax = parse_positive(given.get("fmax", 10 * spec.edges[-1]), "Hz", "fmax")
+    if not spec.edges[-1] < fmax <= 10 * _FREQUENCIES[1]:
+        raise SpecError(
+            f"fmax is {hertz(fmax)}: it must lie above the highest edge, {hertz(spec.edges[-1])}, and below 10 THz."
+        )
+    return replace(spec, fmax=fmax)
+
+
+def _way(given: Mapping[str, Any]) -> str:
+    if "fpass" in given or "fstop" in given:
+        return "a mask"
+    if "fc" in given or ("f0" in given and "order" in given and ("q" in given or "bandwidth" in given)):
+        return "an order and cutoff"
+    if way := next((key for key in ("f0", "sections", "zpk") if key in given), None):
+        return way
+    raise SpecError("say what the filter must do: a mask (fpass, fstop, apass, astop), order and fc, or f0 and q.")
+
+
+def _gain(given: object) -> float:
+    if not (isinstance(given, str) and "db" in given.lower()) and parse_value(given, "", "gain") < 0:
+        raise SpecError(f"gain is {given!r}: give it above zero with polarity='inverted', or in decibels as '-6dB'.")
+    if not 1e-6 <= (gain := parse_gain(given)) <= 1e6:
+        raise SpecError(f"gain is {given!r}: it must lie between -120dB and 120dB.")
+    return gain
+
+
+def _edges(given: Any, name: str, kind: str) -> tuple[float, ...]:
+    listed = list(given) if isinstance(given, list | tuple) or np.ndim(given) == 1 else [given]
+    edges = tuple(parse_positive(f, "Hz", name) for f in listed)
+    if len(edges) != 1 + kind.startswith("band"):
+        wanted = "two frequencies, low and high" if kind.startswith("band") else "one frequency"
+        raise SpecError(f"{name} is {given!r}: a {kind_name(kind)} takes {wanted}.")
+    if len(edges) == 2 and edges[0] >= edges[1]:
+        raise SpecError(f"{name} is {hertz(*edges)}: give the lower edge first, and a higher one second.")
+    return edges
+
+
+def _attenuation(given: object, name: str) -> float:
+    """Decibels of either sign, or a linear tolerance: `5%` in magnitude, `5% power` in power."""
+    if isinstance(given, str) and (match := re.fullmatch(r"(.*%)\s*(power|magnitude)?\s*", given, re.IGNORECASE)):
+        share = parse_value(match[1], "", name)
+        if not 0 < share < 1:
+            raise SpecError(f"{name} is {given!r}: a tolerance lies between 0% and 100%.")
+        decibels = -(10 if "power" in given.lower() else 20) * math.log10(share if name == "astop" else 1 - share)
+    else:
+        decibels = abs(parse_value(given, "dB", name))
+    if not 1e-4 <= decibels <= 300:
+        raise SpecError(f"{name} is {given!r}: give an attenuation between 0.0001 dB and 300 dB.")
+    return decibels
+
+
+def _levels(spec: Spec, name: str) -> Spec:
+    if spec.apass >= spec.astop > 0:
+        raise SpecError(
+            f"{name} is {spec.apass:.4g} dB and astop {spec.astop:.4g} dB: astop must be the larger. Are they swapped?"
+        )
+    return spec
+
+
+def _mask(spec: Spec, given: Mapping[str, Any]) -> Spec:
+    if spec.kind == "allpass":
+        raise SpecError("an all-pass has no mask: give f0 and q, or order and fc.")
+    if missing := [key for key in _MASK if key not in given]:
+        raise SpecError(f"a mask needs fpass, fstop, apass and astop: add {' and '.join(missing)}.")
+    if "order" in given:
+        raise SpecError(
+            "order clashes with a mask, which finds the order itself. Use max_order, or give order and fc alone."
+        )
+    p, s = (_edges(given[key], key, spec.kind) for key in ("fpass", "fstop"))
+    rising, rule = {
+        "lowpass": ((*p, *s), "fpass < fstop"),
+        "highpass": ((*s, *p), "fstop < fpass"),
+        "bandpass": ((s[0], *p, s[-1]), "both pass edges between the stop edges"),
+        "bandstop": ((p[0], *s, p[-1]), "both stop edges between the pass edges"),
+    }[spec.kind]
+    if not all(np.diff(rising) > 1e-9 * rising[0]):
+        raise SpecError(
+            f"a {kind_name(spec.kind)} needs {rule}, but fpass is {hertz(*p)} and fstop is {hertz(*s)}. "
+            "Swap them, or choose another kind."
+        )
+    if given.get("relax", False) not in (True, False):
+        raise SpecError(f"relax is {given['relax']!r}: give True or False.")
+    if given.get("relax") and "max_order" not in given:
+        raise SpecError("relax takes the attenuation that max_order gives: add max_order.")
+    spec = replace(
+        spec,
+        fpass=p,
+        fstop=s,
+        apass=_attenuation(given["apass"], "apass"),
+        astop=_attenuation(given["astop"], "astop"),
+        max_order=whole_number(given["max_order"], "max_order", MAX_ORDER) if "max_order" in given else None,
+        relax=bool(given.get("relax")),
+        edge=choice(given.get("edge", "centre"), "edge", ("centre", "pass", "stop")),
+    )
+    if spec.response == "linkwitz-riley" and spec.max_order == 1:
+        raise SpecError("a Linkwitz-Riley filter has an even order: raise max_order to 2 or more.")
+    return _levels(spec, "apass")
+
+
+def _q(given: Mapping[str, Any], f0: float) -> float | None:
+    if "q" in given and "bandwidth" in given:
+        raise SpecError("q and bandwidth clash, since q = f0 / bandwidth: leave one out.")
+    if "q" not in given and "bandwidth" not in given:
+        return None
+    q = (
+        parse_positive(given["q"], "", "q")
+        if "q" in given
+        else f0 / parse_positive(given["bandwidth"], "Hz", "bandwidth")
+    )
+    if not 1e-3 <= q <= 1e4:
+        raise SpecError(f"Q comes to {q:.4g}: it must lie between 0.001 and 10,000.")
+    return q
+
+
+def _cutoff(spec: Spec, given: Mapping[str, Any]) -> Spec:
+    if "order" not in given:
+        raise SpecError("fc needs an order: add order, or give a mask and the order is found.")
+    order = whole_number(given["order"], "order", MAX_ORDER)
+    if "fc" in given:
+        if clash := [key for key in ("f0", "q", "bandwidth") if key in given]:
+            raise SpecError(f"fc and {clash[0]} clash: give order and fc, or f0 and q.")
+        fc = _edges(given["fc"], "fc", spec.kind)
+    elif spec.kind.startswith("band"):
+        f0 = parse_positive(given["f0"], "Hz", "f0")
+        half = math.asinh(0.5 / (_q(given, f0) or 1))
+        fc = (f0 * math.exp(-half), f0 * math.exp(half))
+    elif order == 2 and not {"response", "ripple", "astop", "norm"} & given.keys():
+        return _single(spec, given)
+    else:
+        raise SpecError(
+            "f0 and q describe one second-order section, which clashes with this order or response: use fc."
+        )
+    response = "butterworth" if spec.response == "auto" else spec.response
+    needs = {"ripple": ("chebyshev1", "elliptic"), "astop": ("chebyshev2", "elliptic")}
+    for key, responses in needs.items():
+        if (key in given) != (response in responses):
+            cure = (
+                f"has no {key}: leave it out, or choose {' or '.join(responses)}"
+                if key in given
+                else f"needs {key}, in dB"
+            )
+            raise SpecError(f"the {RESPONSES[response]} response {cure}.")
+    if "norm" in given and response != "bessel":
+        raise SpecError("norm says what fc means for a Bessel filter: leave it out, or choose response='bessel'.")
+    if response == "linkwitz-riley" and order % 2:
+        raise SpecError(f"a Linkwitz-Riley filter has an even order: use {order + 1}.")
+    apass, astop = (_attenuation(given[key], key) if key in given else 0.0 for key in needs)
+    norm = choice(given.get("norm", "magnitude"), "norm", ("magnitude", "delay", "phase"))
+    return _levels(replace(spec, response=response, order=order, fc=fc, apass=apass, astop=astop, norm=norm), "ripple")
+
+
+def _single(spec: Spec, given: Mapping[str, Any]) -> Spec:
+    f0 = parse_positive(given["f0"], "Hz", "f0")
+    q = _q(given, f0)
+    if q is None and (spec.kind.startswith("band") or whole_number(given.get("order", 2), "order", MAX_ORDER) != 1):
+        raise SpecError("f0 needs q or bandwidth" + ("." if spec.kind.startswith("band") else ", or order=1."))
+    return replace(spec, sections=(Section(spec.kind, f0, q, fz=given.get("fz")),))
+
+
+def _custom(spec: Spec, given: Mapping[str, Any]) -> Spec:
+    """The user's own sections, or poles and zeros. They bring their own gain, which `gain` multiplies."""
+    if spec.gain_at == "peak":
+        raise SpecError("sections and zpk bring their own gain, which `gain` multiplies: leave out gain_at.")
+    sections = given["sections"] if "sections" in given else _from_zpk(given["zpk"])
+    if not isinstance(sections, list | tuple) or not all(isinstance(s, Section) for s in sections):
+        raise SpecError("sections must be a list of Section objects, like [Section('lowpass', '1k', q=0.7)].")
+    shaped = tuple(s.with_gain(1) for s in sections if s.f0)
+    if not 0 < len(shaped) <= MAX_ORDER:
+        raise SpecError(f"give from 1 to {MAX_ORDER} sections that have an f0.")
+    return replace(spec, kind="custom", sections=shaped, gain=spec.gain * math.prod(s.gain for s in sections))
+
+
+def _from_zpk(zpk: Any) -> list[Section]:
+    try:
+        zeros, poles, k = np.array(zpk[0], complex).ravel(), np.array(zpk[1], complex).ravel(), abs(complex(zpk[2]))
+    except (TypeError, ValueError, LookupError):
+        raise SpecError(
+            "zpk must be (zeros, poles, k) in rad/s, as scipy.signal gives them with output='zpk'."
+        ) from None
+    if not (
+        np.isfinite([*zeros, *poles, k]).all() and k and len(zeros) <= len(poles) and 0 < len(poles) <= 2 * MAX_ORDER
+    ):
+        raise SpecError(
+            f"zpk needs finite numbers, k not zero, 1 to {2 * MAX_ORDER} poles, and no more zeros than poles."
+        )
+    if (poles.real >= 0).any():
+        raise SpecError(
+            f"the pole at {poles[poles.real.argmax()]:.5g} rad/s is unstable: poles need a negative real part."
+        )
+    return [*pair(zeros, poles), Section("gain", gain=k)]
+
+
+def frequencies(given: Any) -> Array:
+    """Frequencies in Hz, in the shape given, from numbers or text."""
+    listed = np.asarray(given)
+    if listed.dtype.kind in "fiu" and np.isfinite(listed).all():
+        return listed.astype(float)
+    return np.array([parse_value(f, "Hz", "a frequency") for f in np.asarray(given, object).flat]).reshape(listed.shape)

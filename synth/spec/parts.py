@@ -1,0 +1,130 @@
+"""The resistors and capacitors that a design may use."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from spice.errors import SpecError
+from spice.nodal import Array
+from spice.values import parse_positive
+from synth.spec.parsing import choice
+
+SERIES = ("E3", "E6", "E12", "E24", "E48", "E96", "E192", "exact")
+UNITS = {"R": "Ω", "C": "F"}
+WIDEST = {"R": (0.1, 1e11), "C": (1e-13, 0.1)}
+
+
+@cache
+def series_values(series: str, low: float, high: float) -> Array:
+    """The values of an IEC 60063 series from `low` to `high`."""
+    count = int(series[1:])
+    if count <= 24:  # rounded to two figures, but for eight values that were in use before the rule
+        older = {26: 27, 29: 30, 32: 33, 35: 36, 38: 39, 42: 43, 46: 47, 83: 82}
+        decade = [10 * older.get(x, x) for x in (round(10 ** (1 + i / count)) for i in range(count))]
+    else:
+        decade = [920 if x == 919 else x for x in (round(10 ** (2 + i / count)) for i in range(count))]
+    exponents = range(math.floor(math.log10(low)) - 3, math.ceil(math.log10(high)))
+    values = np.array([float(f"{x}e{e}") for e in exponents for x in decade])
+    return values[(values >= low * (1 - 1e-9)) & (values <= high * (1 + 1e-9))]
+
+
+def parse_tolerance(given: object, name: str) -> float:
+    """A tolerance as a fraction, from a fraction or from text such as `1%`."""
+    if (value := parse_positive(given, "", name, or_zero=True)) >= 1:
+        raise SpecError(f"{name} is {given!r}: give a fraction below 1, such as 0.05, or write '5%'.")
+    return value
+
+
+def _range(given: Any, kind: str) -> tuple[float, float]:
+    name = f"{kind.lower()}_range"
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise SpecError(f"{name} is {given!r}: give the lowest and the highest value.")
+    low, high = (parse_positive(x, UNITS[kind], name) for x in given)
+    if not WIDEST[kind][0] <= low <= high <= WIDEST[kind][1]:
+        raise SpecError(f"{name} is {given!r}: give the lowest value first, and keep both within {WIDEST[kind]}.")
+    return low, high
+
+
+@dataclass(frozen=True)
+class StockItem:
+    """One value in the drawer. No quantity means plenty; no tolerance means that of `Parts`."""
+
+    kind: str
+    value: float
+    quantity: int | None = None
+    tolerance: float | None = None
+
+
+@dataclass(frozen=True, init=False)
+class Parts:
+    """The series (E3 to E192, or `exact`), tolerances and ranges to choose from.
+
+    `pairs` allows two resistors in series or two capacitors in parallel, where that helps. With `stock`, only the
+    listed values are used, whatever the series and ranges.
+    """
+
+    resistors: str
+    capacitors: str
+    r_tol: float
+    c_tol: float
+    r_range: tuple[float, float]
+    c_range: tuple[float, float]
+    pairs: bool
+    stock: tuple[StockItem, ...]
+
+    def __init__(
+        self,
+        resistors: str = "E96",
+        capacitors: str = "E12",
+        r_tol: float | str = 0.01,
+        c_tol: float | str = 0.05,
+        r_range: Sequence[float | str] = (100, 1e6),
+        c_range: Sequence[float | str] = (100e-12, 1e-6),
+        pairs: bool = False,
+        *,
+        stock: Sequence[StockItem] = (),
+    ) -> None:
+        if pairs not in (True, False):
+            raise SpecError(f"pairs is {pairs!r}: give True or False.")
+        vars(self).update(
+            resistors=choice(resistors, "resistor series", SERIES),
+            capacitors=choice(capacitors, "capacitor series", SERIES),
+            r_tol=parse_tolerance(r_tol, "r_tol"),
+            c_tol=parse_tolerance(c_tol, "c_tol"),
+            r_range=_range(r_range, "R"),
+            c_range=_range(c_range, "C"),
+            pairs=bool(pairs),
+            stock=tuple(stock),
+        )
+        for kind in UNITS:
+            if self.series(kind) != "exact" and not series_values(self.series(kind), *self.range(kind)).size:
+                raise SpecError(f"{kind.lower()}_range holds no {self.series(kind)} value: widen it.")
+
+    @classmethod
+    def exact(cls, **options: Any) -> "Parts":
+        """Any value at all, with no tolerance unless one is given: the textbook's parts."""
+        return cls(**{"resistors": "exact", "capacitors": "exact", "r_tol": 0, "c_tol": 0} | options)
+
+    def series(self, kind: str) -> str:
+        """The series for `R` or `C`."""
+        return self.resistors if kind == "R" else self.capacitors
+
+    def range(self, kind: str) -> tuple[float, float]:
+        return self.r_range if kind == "R" else self.c_range
+
+    def tolerance(self, kind: str, value: float | None = None) -> float:
+        """The tolerance of `R` or `C` parts, or of the stock's part of this value."""
+        own = [item.tolerance for item in self.stock if (item.kind, item.value) == (kind, value)]
+        default = self.r_tol if kind == "R" else self.c_tol
+        return max((default if tolerance is None else tolerance for tolerance in own), default=default)
+
+    def __str__(self) -> str:
+        if self.stock:
+            return f"from a stock of {len(self.stock)} values"
+        return (
+            f"{self.resistors} resistors ({self.r_tol * 100:g}%), {self.capacitors} capacitors ({self.c_tol * 100:g}%)"
+        )

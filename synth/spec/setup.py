@@ -1,0 +1,77 @@
+"""What the filter is built from and connected to."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from spice.errors import SpecError
+from spice.opamp import IDEAL, OpAmp
+from spice.values import parse_positive, parse_value
+from synth.spec.parts import UNITS, WIDEST, Parts
+
+
+@dataclass(frozen=True)
+class Setup:
+    parts: Parts = field(default_factory=Parts)
+    opamp: OpAmp = IDEAL
+    supply: tuple[float, float] = (-15.0, 15.0)
+    source: float = 0.0
+    load: float = math.inf
+    fixed: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def single_supply(self) -> bool:
+        """True if ground does not lie between the rails, so that signals ride on a mid-rail reference."""
+        return self.supply[0] >= 0
+
+    @property
+    def bias(self) -> float:
+        """The DC level that the input must have, and that every op-amp's output rests at."""
+        return sum(self.supply) / 2 if self.single_supply else 0.0
+
+
+def parse_setup(
+    parts: Any = None, opamp: Any = None, supply: Any = None, source: Any = None, load: Any = None, fixed: Any = None
+) -> Setup:
+    if not isinstance(parts, Parts | None):
+        raise SpecError(f"parts is {parts!r}: give a Parts object, like Parts(resistors='E24').")
+    model = opamp if isinstance(opamp, OpAmp) else OpAmp.named("ideal" if opamp is None else opamp)
+    return Setup(
+        parts or Parts(),
+        model,
+        _supply(supply, model),
+        parse_positive(0 if source is None else source, "Ω", "source", or_zero=True),
+        math.inf if load in (None, math.inf, "open") else parse_positive(load, "Ω", "load"),
+        _fixed({} if fixed is None else fixed),
+    )
+
+
+def _supply(given: Any, model: OpAmp) -> tuple[float, float]:
+    least, most = model.supply_range or (0, math.inf)
+    if given is None:
+        half = min(max(30, least), most) / 2
+        return -half, half
+    if not isinstance(given, list | tuple):
+        given = (0, parse_positive(given, "V", "supply"))
+    rails = sorted(parse_value(v, "V", "supply") for v in given)
+    if len(rails) != 2 or rails[0] == rails[1] or rails[1] <= 0:
+        raise SpecError(f"supply is {given!r}: give one positive voltage, like 5, or both rails, like (-15, 15).")
+    if not least <= rails[1] - rails[0] <= most:
+        raise SpecError(
+            f"the {model.name} takes a total supply of {least:g} to {most:g} V, and this is {rails[1] - rails[0]:g} V. "
+            "Change the supply or the op-amp."
+        )
+    return rails[0], rails[1]
+
+
+def _fixed(given: Any) -> tuple[tuple[str, float], ...]:
+    if not isinstance(given, Mapping) or not all(str(name)[:1].upper() in UNITS for name in given):
+        raise SpecError(
+            f"fixed is {given!r}: give resistors and capacitors by name, like {{'C': '10n', 'RA': '100k'}}."
+        )
+    pins = {str(name).upper(): parse_positive(x, UNITS[name[0].upper()], f"fixed {name}") for name, x in given.items()}
+    for name, value in pins.items():
+        if not WIDEST[name[0]][0] <= value <= WIDEST[name[0]][1]:
+            raise SpecError(f"fixed {name} is {value:g} {UNITS[name[0]]}, which no real part has. Is a prefix missing?")
+    return tuple(sorted(pins.items()))
