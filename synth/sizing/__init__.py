@@ -1,0 +1,1 @@
+"""Choose the parts of one stage jointly, by a vectorised search."""

@@ -1,0 +1,228 @@
+"""The search for one stage: the several best sets of parts for a section in a topology."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from spice.nodal import Array
+from synth.sizing import costs
+from synth.sizing.picker import Picker
+from synth.sizing.recipe import Recipe
+from synth.sizing.shape import Shape, Values
+from synth.sizing.shelf import Shelf, shelf
+from synth.spec.parts import Parts
+from synth.spec.section import Section
+from synth.spec.setup import Setup
+
+Table = dict[str, Array]  # columns of equal length, one row for each circuit
+Piece = tuple[str, float]  # a part's kind and value
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How the search is run."""
+
+    keep: int = 40  # candidates handed back
+    budget: int = 6000  # rounded circuits tried
+    care: float = 1.0  # the weight of low sensitivity
+    wide: bool = False  # ignore the parts' ranges
+    shopping: bool = False  # allow parts that are not in stock, at a price
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Sets of parts, the most accurate of the agreeable ones first. `drawback` is the cost apart from accuracy."""
+
+    values: Table
+    shape: Shape
+    miss: Array
+    drawback: Array
+    shelves: Mapping[str, Shelf]
+    pins: Mapping[str, float]
+
+    def __len__(self) -> int:
+        return len(self.miss)
+
+    @property
+    def cost(self) -> Array:
+        return self.drawback + 25 * self.miss
+
+    def pieces(self, row: int) -> dict[str, tuple[float, ...]]:
+        """The one or two parts to buy for each role."""
+        picked = {role: float(column[row]) for role, column in self.values.items()}
+        return {role: (x,) if role in self.pins else self.shelves[role[0]].pieces(x) for role, x in picked.items()}
+
+    def usage(self, row: int) -> Counter[Piece]:
+        return Counter((role[0], x) for role, pieces in self.pieces(row).items() for x in pieces)
+
+    def take(self, rows: Array) -> "Candidates":
+        values = _take(self.values, rows)
+        return Candidates(values, self.shape.take(rows), self.miss[rows], self.drawback[rows], self.shelves, self.pins)
+
+
+def quantities(parts: Parts) -> dict[Piece, int]:
+    """How many there are of each value in stock, for those that are counted."""
+    plenty = {(item.kind, item.value) for item in parts.stock if item.quantity is None}
+    counted: Counter[Piece] = Counter()
+    for item in parts.stock:
+        counted[item.kind, item.value] += item.quantity or 0
+    return {piece: count for piece, count in counted.items() if piece not in plenty}
+
+
+def search(recipe: Recipe, section: Section, setup: Setup, effort: Effort) -> Candidates | None:
+    """None if no set of parts within the ranges comes near to the section."""
+    with np.errstate(all="ignore"):  # an impossible circuit shows as NaN, and is dropped
+        return _Search(recipe, section, setup, effort).run()
+
+
+def _take(table: Mapping[str, Array], rows: Array) -> Table:
+    return {name: column[rows] for name, column in table.items()}
+
+
+def _best(cost: Array, count: int) -> Array:
+    """The rows of least finite cost, in order."""
+    rows = np.flatnonzero(np.isfinite(cost))
+    if len(rows) > count:
+        rows = np.sort(rows[np.argpartition(cost[rows], count)[:count]])
+    return rows[np.argsort(cost[rows], kind="stable")]
+
+
+def _gather(columns: Mapping[str, Values], shape: tuple[int, ...], rows: Array) -> Table:
+    """Rows of arrays that broadcast to `shape`, by flat index."""
+    index = np.unravel_index(rows, shape)
+    return {name: np.broadcast_to(x, shape)[index] for name, x in columns.items()}
+
+
+def _shape_of(*tables: Mapping[str, Values]) -> tuple[int, ...]:
+    return np.broadcast_shapes((1,), *(np.shape(x) for table in tables for x in table.values()))
+
+
+class _Search:
+    def __init__(self, recipe: Recipe, section: Section, setup: Setup, effort: Effort) -> None:
+        self.recipe, self.section, self.setup, self.effort = recipe, section, setup, effort
+        self.goal = Shape.of(section)
+        self.pins = recipe.pins(dict(setup.fixed))
+        self.shelves = {kind: shelf(setup.parts, kind, wide=effort.wide, shopping=effort.shopping) for kind in "RC"}
+        self.counts_gain = recipe.gain_range(section) is not None
+        self.disturbed = recipe.is_disturbed(setup)
+
+    def run(self) -> Candidates | None:
+        first = self.pick(self.goal)
+        shape = _shape_of(first.values, first.free)
+        # The op-amp's correction may bring a part into range, or a capacitor may be rounded into it.
+        rows = np.flatnonzero(np.broadcast_to(self.in_range(first.values, 1.05), shape))
+        if not rows.size:
+            return None
+        exact, free = _gather(first.values, shape, rows), _gather(first.free, shape, rows)
+        rough = costs.discomfort(exact) + _gather({"": first.penalty}, shape, rows)[""] + self.scarcity(exact)
+        rough = rough + 25 * (self.miss(self.recipe.ideal_shape(exact, self.section), self.goal) - 0.004).clip(0)
+        rows = _best(rough, self.effort.budget // 8)
+        if not rows.size:
+            return None
+        exact, free = _take(exact, rows), _take(free, rows)
+        burden = self.effort.care * costs.sensitivity(self.recipe, exact, self.section, self.setup.parts)
+        most = max(self.effort.budget // first.branches, 12)
+        rows = _best(rough[rows] + burden, min(most, self.effort.budget // 30) if self.disturbed else most)
+        if not rows.size:
+            return None
+        found = [self.rounded(_take(free, rows), burden[rows])]
+        if first.overruled:
+            found.append(self.polished(_take(exact, rows[:8]), burden[rows[:8]]))
+        return self.ranked({name: np.concatenate([table[name] for table in found]) for name in found[0]})
+
+    def pick(self, want: Shape, given: Table | None = None, rounding: bool = False) -> Picker:
+        picker = Picker(self.shelves, self.pins, given, rounding=rounding)
+        self.recipe.size(want, picker)
+        return picker
+
+    def miss(self, got: Shape, wanted: Shape) -> Array:
+        return costs.miss(got, wanted, self.counts_gain)
+
+    def in_range(self, values: Mapping[str, Values], slack: float) -> Values:
+        inside = True
+        for role, x in values.items():
+            low, high = self.shelves[role[0]].low, self.shelves[role[0]].high
+            if role not in self.pins:
+                inside = inside & (x >= low / slack) & (x <= high * slack * (1 + self.setup.parts.pairs))
+        return inside
+
+    def scarcity(self, exact: Table) -> Values:
+        """The cost of wanting values that the stock has nothing near to."""
+        if not self.setup.parts.stock:
+            return 0
+        gaps = (np.log(self.shelves[role[0]].around(x, 0)[0] / x) for role, x in exact.items() if role not in self.pins)
+        return sum(np.fmin(8 * np.abs(gap), 1) for gap in gaps)
+
+    def precorrected(self, free: Table) -> Shape:
+        """For each circuit, the ideal shape that the op-amp, source and load will pull onto the goal."""
+        want = self.goal
+        for _ in range(12 if self.disturbed else 0):
+            got = self.recipe.shape(self.pick(want, free).values, self.section, self.setup)
+            want, before = want.corrected(got, self.goal), want
+            if not np.any(np.nan_to_num(self.miss(want, before), posinf=0) > 1e-7):
+                break
+        return want
+
+    def rounded(self, free: Table, burden: Array) -> Table:
+        """The best roundings of each circuit, with their costs so far in the column `burden`."""
+        want = self.precorrected(free)
+        if self.disturbed:  # gain-bandwidth varies by tens of percent, so a correction is also a sensitivity
+            w0, q, _, _, _ = want.errors(self.goal)
+            burden = burden + self.effort.care * 4 * np.hypot(2 * (self.section.q or 0.5) * w0, q).clip(max=1)
+        picker = self.pick(want, free, rounding=True)
+        columns = picker.values | {"burden": burden + picker.penalty}
+        shape = _shape_of(columns)
+        cost = 100 * self.miss(self.recipe.ideal_shape(picker.values, self.section), want) + columns["burden"]
+        cost = cost + self.extras(picker.values)
+        cost = np.where(self.in_range(picker.values, 1 + 1e-9), cost, np.inf)
+        return _gather(columns, shape, _best(np.broadcast_to(cost, shape).ravel(), 12 * self.effort.keep))
+
+    def extras(self, values: Mapping[str, Values]) -> Values:
+        price = 1.0 if self.effort.shopping else 0.3
+        priced = ((self.shelves[role[0]], x) for role, x in values.items() if role not in self.pins)
+        return sum(price * shelf.is_extra(np.asarray(x)) for shelf, x in priced if shelf.extras.size)
+
+    def polished(self, exact: Table, burden: Array) -> Table:
+        """Where pins overrule the recipe: solve for all the other parts by Gauss-Newton, then round each."""
+        roles = [role for role in exact if role not in self.pins]
+        x, step = np.log([exact[role] for role in roles]).reshape(len(roles), len(burden)), 1e-6
+        nudges = step * np.eye(len(roles), len(roles) + 1)[..., None]
+        for _ in range(25 if roles else 0):
+            trial = exact | dict(zip(roles, np.exp(x[:, None] + nudges), strict=True))
+            w0, q, gain, zero, stray = self.recipe.shape(trial, self.section, self.setup).errors(self.goal)
+            errors = np.array(np.broadcast_arrays(w0, q, gain * self.counts_gain, zero, stray, trial[roles[0]])[:-1])
+            errors = np.nan_to_num(errors, posinf=0, neginf=0).transpose(2, 0, 1)
+            jacobian = (errors[..., :-1] - errors[..., -1:]) / step
+            move = (np.linalg.pinv(jacobian, rcond=1e-4) @ errors[..., -1:])[..., 0].T
+            x -= move.clip(-0.3, 0.3)
+        picker = Picker(self.shelves, self.pins, rounding=True)
+        for role, column in (exact | dict(zip(roles, np.exp(x), strict=True))).items():
+            picker.near(role, column)
+        columns = picker.values | {"burden": burden}
+        shape = _shape_of(columns)
+        inside = self.in_range(picker.values, 1 + 1e-9)
+        return _gather(columns, shape, np.flatnonzero(np.broadcast_to(inside, shape)))
+
+    def ranked(self, values: Table) -> Candidates | None:
+        burden = values.pop("burden")
+        if not burden.size:
+            return None
+        shape = self.recipe.shape(values, self.section, self.setup)
+        miss = self.miss(shape, self.goal) + np.zeros(len(burden))
+        drawback = burden + self.extras(values) + (costs.discomfort(values) + costs.variety(values) if values else 0)
+        found = Candidates(values, shape, miss, drawback, self.shelves, self.pins)
+        exact = all(shelf.exact for shelf in self.shelves.values())
+        rows = _best(np.where(miss < 5, drawback + (1e5 if exact else 350) * miss, np.inf), len(miss))
+        if not self.effort.shopping and (stock := quantities(self.setup.parts)):
+            enough = (all(n <= stock.get(piece, n) for piece, n in found.usage(row).items()) for row in rows)
+            rows = rows[np.fromiter(enough, bool, len(rows))]
+        if not rows.size:
+            return None
+        # Keep one of each outcome, since a decade's scaling changes nothing; then the accurate and the agreeable.
+        outcome = sum(np.round(1e6 * error) * np.pi**i for i, error in enumerate(shape.errors(self.goal)))
+        rows = rows[np.sort(np.unique((outcome + 0 * miss)[rows], return_index=True)[1])]
+        half = (self.effort.keep + 1) // 2
+        rest = rows[half:][_best((drawback + 50 * miss)[rows[half:]], self.effort.keep - half)]
+        return found.take(rows[:1] if exact else np.append(rows[:half], rest))

@@ -1,0 +1,89 @@
+"""What a topology must say about itself for its parts to be chosen."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from typing import ClassVar
+
+from spice.circuit import GROUND
+from spice.twoport import Branches, compile_two_port, terminated
+from synth.sizing.picker import Picker
+from synth.sizing.shape import Shape, Values, measure
+from synth.spec.section import Section
+from synth.spec.setup import Setup
+
+Polynomials = tuple[Sequence[Values], Sequence[Values]]
+
+
+class PartValues(dict[str, Values]):
+    """Values by role. A part that is left out reads as what stands in its place: an open circuit, or a wire."""
+
+    def __init__(self, values: Mapping[str, Values], shorts: Collection[str]) -> None:
+        super().__init__(values)
+        self._shorts = shorts
+
+    def __missing__(self, role: str) -> float:
+        return math.inf if (role[0] == "C") == (role in self._shorts) else 0.0
+
+
+class Recipe(ABC):
+    wiring: ClassVar[Mapping[str, str]]
+    """Each part's two nodes, and each op-amp's + input, - input and output. `in`, `out` and `0` are the stage's own."""
+    shorts: ClassVar[tuple[str, ...]] = ()
+    """The parts that become a wire when `size` leaves them out. The others become open circuits."""
+    groups: ClassVar[Mapping[str, tuple[str, ...]]] = {"R": ("R1", "R2"), "C": ("C1", "C2")}
+    """The parts or knobs that `fixed={"R": ...}` and `fixed={"C": ...}` pin."""
+
+    @abstractmethod
+    def transfer(self, v: Mapping[str, Values]) -> Polynomials:
+        """H(s) with ideal op-amps, as numerator and denominator, highest power first.
+
+        It is written apart from `wiring` on purpose: that ngspice agrees with it is the proof of both.
+        """
+
+    @abstractmethod
+    def size(self, want: Shape, pick: Picker) -> None:
+        """Pick every part, so as to give the wanted f0, Q and gain."""
+
+    def gain_range(self, section: Section) -> tuple[float, float] | None:
+        """The gains that it gives well for this section; None if its gain follows from the rest."""
+        return 0.0, math.inf
+
+    def pins(self, fixed: Mapping[str, float]) -> dict[str, float]:
+        """The user's pinned values, by this topology's roles."""
+        grouped = {role: fixed[group] for group, roles in self.groups.items() if group in fixed for role in roles}
+        return grouped | {role: value for role, value in fixed.items() if role in self.wiring}
+
+    def branches(self, roles: Collection[str]) -> Branches:
+        """The wiring with only these parts fitted, as (role, *nodes)."""
+        joined: dict[str, str] = {}
+        for role in self.shorts:
+            if role not in roles:
+                kept, lost = sorted(self.wiring[role].split(), key=lambda node: node not in ("in", "out", GROUND))
+                joined[lost] = kept
+        fitted = ((role, nodes) for role, nodes in self.wiring.items() if role in roles or role[0] == "U")
+        return tuple((role, *(joined.get(node, node) for node in nodes.split())) for role, nodes in fitted)
+
+    def ideal_shape(self, values: Mapping[str, Values], section: Section) -> Shape:
+        """The shape that the closed form gives."""
+        numerator, denominator = self.transfer(PartValues(values, self.shorts))
+        return measure([*numerator[::-1], *[0] * (len(denominator) - len(numerator))], denominator[::-1], section)
+
+    def polynomials(self, values: Mapping[str, Values], setup: Setup) -> tuple[Values, Values]:
+        """The wiring's numerator and denominator, lowest power first, with the op-amp, source and load."""
+        grounded = tuple(tuple(GROUND if x == "in2" else x for x in branch) for branch in self.branches(values))
+        return terminated(compile_two_port(grounded, setup.opamp).polynomials(values), setup.source, setup.load)
+
+    def is_disturbed(self, setup: Setup) -> bool:
+        """True if the op-amp, source or load makes the circuit depart from its closed form."""
+        return bool(setup.source) or (not setup.opamp.is_ideal if self.opamps else setup.load < math.inf)
+
+    def shape(self, values: Mapping[str, Values], section: Section, setup: Setup) -> Shape:
+        """The shape as built."""
+        if self.is_disturbed(setup):
+            return measure(*self.polynomials(values, setup), section)
+        return self.ideal_shape(values, section)
+
+    @property
+    def opamps(self) -> int:
+        return sum(role[0] == "U" for role in self.wiring)

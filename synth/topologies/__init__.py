@@ -1,0 +1,60 @@
+"""The circuits that build sections: one family a file, and one line each in the table below."""
+
+from synth.topologies.bainter import BainterNotch
+from synth.topologies.base import Stage, Topology
+from synth.topologies.first_order import FirstOrderAllpass, FirstOrderHP, FirstOrderLP, InvertingFirstOrder
+from synth.topologies.friend import FriendBiquad
+from synth.topologies.gain import Divider, InvertingGain, NonInvertingGain, Summer
+from synth.topologies.mfb import DelyiannisMFB, MFBHighpass, MFBLowpass
+from synth.topologies.sallen_key import SallenKeyHP, SallenKeyLP
+from synth.topologies.thede import ThedeBandpass
+from synth.topologies.tow_thomas import TowThomas
+from synth.topologies.twin_t import TwinTNotch
+
+__all__ = [
+    "BainterNotch",
+    "DelyiannisMFB",
+    "Divider",
+    "FirstOrderAllpass",
+    "FirstOrderHP",
+    "FirstOrderLP",
+    "FriendBiquad",
+    "InvertingFirstOrder",
+    "InvertingGain",
+    "MFBHighpass",
+    "MFBLowpass",
+    "NonInvertingGain",
+    "SallenKeyHP",
+    "SallenKeyLP",
+    "Stage",
+    "Summer",
+    "ThedeBandpass",
+    "Topology",
+    "TowThomas",
+    "TwinTNotch",
+]
+
+# Every built-in topology, and the values of `topology=` that use it. "any" serves all of them.
+TABLE: dict[Topology, tuple[str, ...]] = {
+    SallenKeyLP(): ("auto", "sallen-key", "thede"),
+    SallenKeyHP(): ("auto", "sallen-key", "thede"),
+    SallenKeyLP(equal=True): ("sallen-key-equal",),
+    SallenKeyHP(equal=True): ("sallen-key-equal",),
+    ThedeBandpass(): ("thede", "sallen-key", "sallen-key-equal"),
+    MFBLowpass(): ("auto", "mfb"),
+    MFBHighpass(): ("auto", "mfb"),
+    DelyiannisMFB(): ("auto", "mfb"),
+    DelyiannisMFB(positive_feedback=True): ("auto", "mfb"),
+    FriendBiquad(): ("auto", "friend"),
+    TwinTNotch(): ("twin-t",),
+    BainterNotch(): ("auto", "bainter"),
+    TowThomas(): ("auto", "biquad"),
+    FirstOrderLP(): ("any",),
+    FirstOrderHP(): ("any",),
+    InvertingFirstOrder(): ("any",),
+    FirstOrderAllpass(): ("any",),
+    NonInvertingGain(): ("any",),
+    InvertingGain(): ("any",),
+    Divider(): ("any",),
+    Summer(): (),
+}

@@ -1,0 +1,198 @@
+"""A topology is a circuit that can build a section. A stage is one with its parts chosen."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spice.errors import SpecError, unknown
+from spice.nodal import Array
+from spice.opamp import OpAmp
+from spice.twoport import evaluate
+from spice.values import format_value
+from synth.errors import InfeasibleError, TopologyLimitError
+from synth.sizing.candidates import Candidates, Effort, search
+from synth.sizing.recipe import PartValues, Recipe
+from synth.sizing.shape import Shape
+from synth.spec.parsing import whole_number
+from synth.spec.parts import UNITS, Parts
+from synth.spec.section import Section
+from synth.spec.setup import Setup, parse_setup
+
+
+@dataclass(frozen=True)
+class Topology(Recipe):
+    """Subclass this with `name`, `builds`, `wiring`, `transfer` and `size`; see docs/architecture.md."""
+
+    name: ClassVar[str]
+    builds: ClassVar[tuple[str, ...]]
+    """The sections that it builds, as kind and order: `"lowpass 2"`."""
+    limits: ClassVar[str] = "Choose another topology."
+    """What it cannot give, and the cure: the end of the error message when no parts will do."""
+
+    @property
+    def title(self) -> str:
+        """The name, with any variant."""
+        return self.name
+
+    def suits(self, section: Section) -> bool:
+        return f"{section.kind} {section.order}" in self.builds
+
+    def realize(
+        self,
+        section: Section,
+        parts: Parts | None = None,
+        *,
+        fixed: Mapping[str, float | str] | None = None,
+        opamp: OpAmp | str = "ideal",
+    ) -> "Stage":
+        """The best stage for this section."""
+        return self.candidates(section, parts, count=1, fixed=fixed, opamp=opamp)[0]
+
+    def candidates(
+        self,
+        section: Section,
+        parts: Parts | None = None,
+        *,
+        count: int = 40,
+        fixed: Mapping[str, float | str] | None = None,
+        opamp: OpAmp | str = "ideal",
+    ) -> list["Stage"]:
+        """Up to `count` stages for this section, the best first."""
+        if not isinstance(section, Section):
+            raise SpecError(f"section is {section!r}: give a Section, like Section('lowpass', '1k', q=0.7).")
+        count, setup = whole_number(count, "count", 1000), parse_setup(parts, opamp, fixed=fixed)
+        for name, _ in setup.fixed:
+            if not self.pins({name: 1}):
+                raise unknown("part to fix", name, [*self.groups, *(role for role in self.wiring if role[0] != "U")])
+        low, high = (self.suits(section) and self.gain_range(section)) or (0, math.inf)
+        effort = Effort(keep=max(count, 40), budget=24_000)
+        found = self.search(section, setup, effort) if section.gain >= low * (1 - 1e-9) else None
+        stages = [self.stage(section, setup, found, row) for row in range(min(count, len(found)))] if found else []
+        if not stages or (section.gain > high and stages[0].gain < 0.9 * section.gain):
+            raise self.refusal(section, setup)
+        return stages
+
+    def search(self, section: Section, setup: Setup, effort: Effort) -> Candidates | None:
+        """The search. A pinned value or a trim divider may force a part out of range: that is allowed, at a price."""
+        if not self.suits(section):
+            return None
+        found = search(self, section, setup, effort)
+        forced = bool(self.pins(dict(setup.fixed))) or not self.opamps
+        if forced and (not found or found.miss[0] > 0.1) and not setup.parts.stock:
+            wide = search(self, section, setup, replace(effort, wide=True))
+            if wide and (not found or wide.miss[0] < found.miss[0] / 2):
+                return replace(wide, drawback=wide.drawback + 3)
+        return found
+
+    def stage(self, section: Section, setup: Setup, found: Candidates, row: int) -> "Stage":
+        """One of the search's candidates as a stage."""
+        pieces = found.pieces(row)
+        return Stage(self, section, {role: pieces[role] for role in self.wiring if role in pieces}, setup)
+
+    def refusal(self, section: Section, setup: Setup) -> InfeasibleError:
+        """The error that says why the search found nothing."""
+        if not self.suits(section):
+            return TopologyLimitError(f"the {self.title} cannot build this section ({section}). Try topology='auto'.")
+        if setup.parts.stock:
+            return InfeasibleError(f"the stock has no set of parts for this section ({section}).")
+        low, high = self.gain_range(section) or (0, math.inf)
+        inside = low * (1 - 1e-9) <= section.gain <= high
+        wide = search(self, section, setup, Effort(wide=True)) if inside else None
+        if wide and (cure := _ranges_needed(wide, setup.parts)):
+            return InfeasibleError(f"this section ({section}) needs parts outside the allowed ranges. {cure}")
+        if not setup.opamp.is_ideal and inside and self.search(section, replace(setup, opamp=OpAmp()), Effort()):
+            return InfeasibleError(f"the op-amp, {setup.opamp}, is too slow for this section ({section}).")
+        pinned = " with the fixed values" * bool(self.pins(dict(setup.fixed)))
+        return TopologyLimitError(f"the {self.title} cannot give this section ({section}){pinned}. {self.limits}")
+
+
+def _ranges_needed(found: Candidates, parts: Parts) -> str:
+    cures = []
+    for kind in UNITS:
+        values = [float(column[0]) for role, column in found.values.items() if role[0] == kind]
+        needed = min([*values, parts.range(kind)[0]]), max([*values, parts.range(kind)[1]])
+        if needed != parts.range(kind):
+            low, high = (
+                format_value(10.0**x)
+                for x in (math.floor(math.log10(needed[0]) + 1e-9), math.ceil(math.log10(needed[1]) - 1e-9))
+            )
+            cures.append(f"{kind.lower()}_range=('{low}', '{high}')")
+    return f"Widen them with Parts({', '.join(cures)})." if cures else ""
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`section` is what was asked. `f0`, `q`, `fz` and `gain` are as built, with the op-amp, source and load."""
+
+    topology: Topology
+    section: Section
+    pieces: Mapping[str, tuple[float, ...]]
+    """The parts to buy for each role: one, or two resistors in series or two capacitors in parallel."""
+    setup: Setup = field(default_factory=Setup, repr=False)
+    reason: str = ""
+    """Why this topology was chosen."""
+
+    def __post_init__(self) -> None:
+        for role, pieces in self.pieces.items():
+            if role not in self.topology.wiring or not pieces or not all(0 < x < math.inf for x in pieces):
+                raise SpecError(
+                    f"{role} = {pieces} is no part of a {self.topology.title}: values are finite and above zero."
+                )
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Ohms and farads by role."""
+        return {role: sum(pieces) for role, pieces in self.pieces.items()}
+
+    @cached_property
+    def _shape(self) -> Shape:
+        with np.errstate(all="ignore"):
+            return self.topology.shape(self.values, self.section, self.setup)
+
+    @property
+    def f0(self) -> float | None:
+        return float(self._shape.w0) / (2 * math.pi) if self.section.f0 else None
+
+    @property
+    def q(self) -> float | None:
+        return float(self._shape.q) if self.section.q else None
+
+    @property
+    def fz(self) -> float | None:
+        return self.f0 * math.sqrt(abs(self._shape.low / self._shape.high)) if self.f0 and self.section.fz else None
+
+    @property
+    def gain(self) -> float:
+        """A magnitude, measured where `Section.gain` is; `inverting` gives the sign."""
+        return float(self._shape.gain)
+
+    @property
+    def inverting(self) -> bool:
+        return bool(self._shape.sign < 0)
+
+    def response(self, f: ArrayLike) -> Array:
+        """The complex gain of this stage alone, at frequencies in Hz."""
+        hz = np.asarray(f, float)
+        above, below = (evaluate(p, hz.ravel()) for p in self.topology.polynomials(self.values, self.setup))
+        return (above / below).reshape(hz.shape)
+
+    def closed_form(self, f: ArrayLike) -> Array:
+        """The topology's H(s), which takes the op-amps as ideal and leaves out source and load."""
+        s = 2j * np.pi * np.asarray(f, float)
+        above, below = self.topology.transfer(PartValues(self.values, self.topology.shorts))
+        return np.polyval(np.array(above, float), s) / np.polyval(np.array(below, float), s)
+
+    @property
+    def figures(self) -> str:
+        """f0, Q and gain as built, in a line."""
+        shown: dict[str, Any] = {"f0": self.f0 and format_value(self.f0, "Hz"), "Q": self.q and f"{self.q:.4g}"}
+        shown |= {"null": self.fz and format_value(self.fz, "Hz"), "gain": f"{'-' * self.inverting}{self.gain:.4g}"}
+        return ", ".join(f"{name} {text}" for name, text in shown.items() if text)
+
+    def __str__(self) -> str:
+        return f"{self.topology.title}: {self.figures}"

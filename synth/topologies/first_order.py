@@ -1,0 +1,116 @@
+"""First-order stages.
+
+    in-[R1]-a--[ K >--out        in-+---[R1]----+-m-+---[R2]----+--out        in-+-[RA]-m-[RB]-+--out
+            |                       '-[R3]-[C1]-'   '-[R4]-[C2]-'                '-[R1]-p
+          [C1]                                                                        [C1]
+            0                                                                           0
+    buffered RC (K = 1 + RB/RA)     inverting: low-pass, high-pass or shelf        all-pass
+
+Their gain is a ratio of resistors and there is no Q to disturb, so they are the best place for a filter's gain.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from synth.sizing.picker import Picker
+from synth.sizing.recipe import Polynomials
+from synth.sizing.shape import Shape, Values
+from synth.spec.section import Section
+from synth.topologies.base import Topology
+from synth.topologies.gain import amplifier_gain, pick_amplifier
+
+_AMPLIFIER = {"RA": "m 0", "RB": "out m", "U1": "a m out"}
+
+
+@dataclass(frozen=True)
+class FirstOrderLP(Topology):
+    """A buffered RC low-pass, with gain, or with R2 across the capacitor to attenuate."""
+
+    name = "first-order low-pass"
+    builds = ("lowpass 1",)
+    wiring = {"R1": "in a", "R2": "a 0", "C1": "a 0"} | _AMPLIFIER
+    shorts = ("RB",)
+    groups = {"R": ("R1",), "C": ("C1",)}
+
+    def transfer(self, v: Mapping[str, Values]) -> Polynomials:
+        return [amplifier_gain(v)], [v["R1"] * v["C1"], 1 + v["R1"] / v["R2"]]
+
+    def size(self, want: Shape, pick: Picker) -> None:
+        g = want.w0 * pick.any("C1")
+        if want.section.gain < 1 - 1e-9:
+            pick.near("R2", 1 / (g - 1 / pick.near("R1", 1 / (g * want.gain))))
+        else:
+            pick.near("R1", 1 / g)
+            pick_amplifier(pick, want.gain, want.section.gain)
+
+
+@dataclass(frozen=True)
+class FirstOrderHP(Topology):
+    """A buffered RC high-pass, with gain, or with R2 in series with the capacitor to attenuate."""
+
+    name = "first-order high-pass"
+    builds = ("highpass 1",)
+    wiring = {"R2": "in c", "C1": "c a", "R1": "a 0"} | _AMPLIFIER
+    shorts = ("RB", "R2")
+    groups = {"R": ("R1",), "C": ("C1",)}
+
+    def transfer(self, v: Mapping[str, Values]) -> Polynomials:
+        return [amplifier_gain(v) * v["R1"] * v["C1"], 0], [(v["R1"] + v["R2"]) * v["C1"], 1]
+
+    def size(self, want: Shape, pick: Picker) -> None:
+        r = 1 / (want.w0 * pick.any("C1"))
+        if want.section.gain < 1 - 1e-9:
+            pick.near("R2", r - pick.near("R1", r * want.gain))
+        else:
+            pick.near("R1", r)
+            pick_amplifier(pick, want.gain, want.section.gain)
+
+
+@dataclass(frozen=True)
+class InvertingFirstOrder(Topology):
+    """An inverting low-pass, high-pass or shelf, of any gain. Only one of its capacitors is ever fitted."""
+
+    name = "inverting first-order stage"
+    builds = ("lowpass 1", "highpass 1", "general 1")
+    limits = "A shelf's zero must lie in the left half-plane: split it into a shelf and an all-pass."
+    wiring = {"R1": "in m", "R3": "in a", "C1": "a m", "R2": "m out", "R4": "m b", "C2": "b out", "U1": "0 m out"}
+    shorts = ("R4",)
+    groups = {"R": ("R1", "R3"), "C": ("C1", "C2")}
+
+    def transfer(self, v: Mapping[str, Values]) -> Polynomials:
+        direct = v["R2"] / v["R1"]
+        if "C1" in v:
+            return [-(direct * v["R3"] + v["R2"]) * v["C1"], -direct], [v["R3"] * v["C1"], 1]
+        return [-direct * v["R4"] * v["C2"], -direct], [(v["R2"] + v["R4"]) * v["C2"], 1]
+
+    def size(self, want: Shape, pick: Picker) -> None:
+        low, _, high = want.section.weights
+        pick.dislike(0.05 if high >= 0 else math.inf)  # it loads what drives it
+        if high > low:
+            r2 = pick.near("R2", pick.near("R3", 1 / (want.w0 * pick.any("C1"))) * (want.high - want.low))
+        else:
+            total = 1 / (want.w0 * pick.any("C2"))
+            r2 = pick.near("R2", total - (pick.near("R4", total * want.high / want.low) if high else 0))
+        if low:
+            pick.near("R1", r2 / want.low)
+
+
+@dataclass(frozen=True)
+class FirstOrderAllpass(Topology):
+    """Unit gain, with a phase that falls from 0 to -180 degrees through -90 at f0."""
+
+    name = "first-order all-pass"
+    builds = ("allpass 1",)
+    wiring = {"R1": "in p", "C1": "p 0", "RA": "in m", "RB": "m out", "U1": "p m out"}
+    groups = {"R": ("R1",), "C": ("C1",)}
+
+    def transfer(self, v: Mapping[str, Values]) -> Polynomials:
+        return [-v["R1"] * v["C1"] * v["RB"] / v["RA"], 1], [v["R1"] * v["C1"], 1]
+
+    def gain_range(self, section: Section) -> None:
+        return None
+
+    def size(self, want: Shape, pick: Picker) -> None:
+        pick.near("R1", 1 / (want.w0 * pick.any("C1")))
+        pick.ratio("RB", "RA", 1.0)

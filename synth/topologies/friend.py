@@ -1,0 +1,61 @@
+"""Friend's single-amplifier biquad, for notches and all-passes: an MFB band-pass taken away from its input.
+
+            .--[C1]--+-------.
+            |      [R3]      |              R5, from m to ground, raises the null above f0.
+    in-[R1]-a-[C2]-m-+-|-\\   |              R4, from in to m, lowers it.
+     |    [R2]         |  >--+--out
+     |      0     .----|+/
+     '---[RB]-----p--[RA]--0
+
+The gain at high frequencies is k = RA / (RA + RB), which is under 1. The null comes from a subtraction, so its depth
+depends on the parts, and the resistors spread by 4 Q^2: it suits the low-Q sections of an elliptic or Chebyshev II
+filter, where it does with one op-amp what the other biquads do with three.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from synth.sizing.picker import Picker
+from synth.sizing.recipe import Polynomials
+from synth.sizing.shape import Shape, Values
+from synth.spec.section import Section
+from synth.topologies.base import Topology
+
+
+@dataclass(frozen=True)
+class FriendBiquad(Topology):
+    """A notch or a second-order all-pass with one op-amp."""
+
+    name = "Friend biquad"
+    builds = ("notch 2", "allpass 2")
+    limits = "Its gain at high frequencies is under 1: ask for less and add a gain stage, or use topology='biquad'."
+    wiring = {"R1": "in a", "R2": "a 0", "C1": "a out", "C2": "a m", "R3": "m out", "R4": "in m", "R5": "m 0"}
+    wiring |= {"RB": "in p", "RA": "p 0", "U1": "p m out"}
+    groups = {"R": ("R1",), "C": ("C1", "C2")}
+
+    def transfer(self, v: Mapping[str, Values]) -> Polynomials:
+        k, g, both = v["RA"] / (v["RA"] + v["RB"]), 1 / v["R1"] + 1 / v["R2"], v["C1"] + v["C2"]
+        at_m = k * (1 / v["R3"] + 1 / v["R4"] + 1 / v["R5"]) - 1 / v["R4"]
+        square = v["C1"] * v["C2"]
+        return [k * square, both * at_m + v["C2"] * (k * g - 1 / v["R1"]), g * at_m], [
+            square,
+            both / v["R3"],
+            g / v["R3"],
+        ]
+
+    def gain_range(self, section: Section) -> tuple[float, float]:
+        low, band, high = section.weights
+        return 0, 0.985 / (high + (low - band) / (2 * (section.q or 1) ** 2))
+
+    def size(self, want: Shape, pick: Picker) -> None:
+        c1, c2 = pick.any("C1"), pick.any("C2")
+        k = 1 / (1 + pick.ratio("RB", "RA", 1 / want.high - 1))
+        r3 = pick.near("R3", want.q * (c1 + c2) / (want.w0 * c1 * c2))
+        g, ratio = want.w0**2 * c1 * c2 * r3, want.low / want.high
+        low, _, high = want.section.weights
+        if low > high * (1 + 1e-6):
+            ratio = 1 + r3 / pick.near("R5", r3 / (ratio - 1))
+        elif low < high * (1 - 1e-6):
+            ratio = 1 - r3 * (1 - k) / (k * pick.near("R4", r3 * (1 - k) / (k * (1 - ratio))))
+        r1 = pick.near("R1", 1 / (k * (g + (ratio - want.band / want.high) * (c1 + c2) / (c2 * r3))))
+        pick.near("R2", 1 / (g - 1 / r1))

@@ -1,0 +1,105 @@
+"""Stages with no poles: amplifiers, the summer, and the output gain-trim divider.
+
+    in---|+\\             in-[R1]-m-[R2]-.         in-[RX]-+--out
+         |  >--+--out            |      |                 |
+      .--|-/   |                 '-|-\\  |               [RY]
+      m--[RB]--'                   |  >-+--out            |
+    [RA]                        0--|+/                    0
+      0
+    non-inverting             inverting               divider
+
+The divider needs no op-amp, but leaves the output with a resistance of RX in parallel with RY.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from synth.sizing.picker import Picker
+from synth.sizing.recipe import Polynomials
+from synth.sizing.shape import Shape, Values
+from synth.spec.section import Section
+from synth.topologies.base import Topology
+
+
+def amplifier_gain(v: Mapping[str, Values]) -> Values:
+    """K of a non-inverting amplifier, which is 1 with RA and RB left out."""
+    return 1 + v["RB"] / v["RA"]
+
+
+def pick_amplifier(pick: Picker, gain: Values, nominal: float) -> Values:
+    """Pick RA and RB for this gain, or none where the nominal gain needs only a follower. Returns K as built."""
+    return 1 + pick.ratio("RB", "RA", gain - 1) if nominal > 1 + 1e-9 else 1
+
+
+@dataclass(frozen=True)
+class NonInvertingGain(Topology):
+    """A non-inverting amplifier, or a follower at a gain of 1."""
+
+    name = "non-inverting amplifier"
+    builds = ("gain 0",)
+    limits = "Its gain is 1 or more: use an inverting amplifier or a divider."
+    wiring = {"RA": "m 0", "RB": "out m", "U1": "in m out"}
+    shorts = ("RB",)
+    groups = {"R": ("RA",)}
+
+    def transfer(self, v: Mapping[str, Values]) -> Polynomials:
+        return [amplifier_gain(v)], [1]
+
+    def gain_range(self, section: Section) -> tuple[float, float]:
+        return 1, math.inf
+
+    def size(self, want: Shape, pick: Picker) -> None:
+        pick_amplifier(pick, want.gain, want.section.gain)
+
+
+@dataclass(frozen=True)
+class InvertingGain(Topology):
+    """An inverting amplifier."""
+
+    name = "inverting amplifier"
+    builds = ("gain 0",)
+    wiring = {"R1": "in m", "R2": "m out", "U1": "0 m out"}
+    groups = {"R": ("R1",)}
+
+    def transfer(self, v: Mapping[str, Values]) -> Polynomials:
+        return [-v["R2"]], [v["R1"]]
+
+    def size(self, want: Shape, pick: Picker) -> None:
+        pick.ratio("R2", "R1", want.gain, about=2e4)
+        pick.dislike(0.05)  # it loads what drives it
+
+
+@dataclass(frozen=True)
+class Summer(InvertingGain):
+    """An inverting amplifier with a second, equal input, `in2`. It joins the halves of a wide band-stop."""
+
+    name = "summer"
+    wiring = {"R1": "in m", "R3": "in2 m", "R2": "m out", "U1": "0 m out"}
+
+    def size(self, want: Shape, pick: Picker) -> None:
+        super().size(want, pick)
+        pick.same("R3", pick.values["R1"])
+
+
+@dataclass(frozen=True)
+class Divider(Topology):
+    """The output gain-trim divider. `fixed={"ROUT": ...}` sets its output resistance."""
+
+    name = "gain-trim divider"
+    builds = ("gain 0",)
+    limits = "It only attenuates, and into a load its output resistance must be low enough: lower ROUT."
+    wiring = {"RX": "in out", "RY": "out 0"}
+    groups = {"ROUT": ("ROUT",)}
+
+    def transfer(self, v: Mapping[str, Values]) -> Polynomials:
+        return [v["RY"]], [v["RX"] + v["RY"]]
+
+    def gain_range(self, section: Section) -> tuple[float, float]:
+        return 0, 1 - 1e-6
+
+    def size(self, want: Shape, pick: Picker) -> None:
+        resistance = pick.among("ROUT", [1000 * 10 ** (step / 24) for step in range(-36, 25)])
+        rx = pick.near("RX", resistance / want.gain)
+        pick.near("RY", rx * want.gain / (1 - want.gain))
+        pick.dislike(resistance / 1e4 if "ROUT" in pick.free else 0)
