@@ -1,0 +1,87 @@
+"""Warnings: what the builder of a board should know, though it may meet its spec."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from spice.values import format_value
+from synth.analysis.limits import Limits, decibels, squared
+from synth.approximation.target import Target
+from synth.board import Board
+from synth.sizing.costs import spreads
+from synth.spec.filter import Spec, hertz
+from synth.spec.parts import UNITS
+
+_FIGURES = {"gbw": "gain-bandwidth", "a0": "open-loop gain", "rout": "output resistance", "cin": "input capacitance"}
+
+
+def advise(spec: Spec, target: Target, board: Board) -> list[str]:
+    limits = Limits.of(spec, target)
+    misses = [f"This circuit misses its spec: {miss}." for miss in limits.misses(squared(board.response(limits.f)))]
+    return [*misses, *_parts(board), *_sensitive(board), *_above_fmax(spec, target, board), *_interfaces(board)]
+
+
+def _parts(board: Board) -> Iterator[str]:
+    parts = board.setup.parts
+    for part in board.parts if not parts.stock else ():
+        low, high = parts.range(part.kind)
+        if not low * (1 - 1e-9) <= part.value <= high * (1 + 1e-9):
+            yield (
+                f"{part.name} is {format_value(part.value, UNITS[part.kind])}, outside {part.kind.lower()}_range: the "
+                "topology or the fixed values force it, and it may be hard to buy."
+            )
+    if large := [p.name for p in board.parts if p.kind == "R" and p.value > 1e6]:
+        yield (
+            f"Above 1 MΩ ({', '.join(large)}), board leakage and the op-amp's bias current shift the response and the "
+            "DC level: use a FET-input op-amp, and clean and guard those nodes."
+        )
+    if large := [p.name for p in board.parts if p.kind == "C" and p.value > 1e-6 and p not in board.reference_elements]:
+        yield (
+            f"Above 1 µF ({', '.join(large)}), use film capacitors: electrolytics have leakage and wide tolerances, "
+            "and X7R ceramics change with voltage."
+        )
+
+
+def _sensitive(board: Board) -> Iterator[str]:
+    for number, placed in enumerate(board.placed, 1):
+        stage, values = placed.stage, placed.stage.values
+        if not stage.section.q:
+            continue
+        table = {role: np.array([x]) for role, x in values.items()}
+        spread = float(spreads(stage.topology, table, stage.section, board.setup.parts)[1][0])
+        q = stage.topology.ideal_shape(values, stage.section).q
+        slopes = {
+            r: (stage.topology.ideal_shape(values | {r: x * 1.0001}, stage.section).q / q - 1) * 1e4
+            for r, x in values.items()
+        }
+        role = max(slopes, key=lambda r: abs(slopes[r]))
+        if spread > 0.15 or abs(slopes[role]) > 4:
+            yield (
+                f"Stage {number} ({stage.topology.title}) has a high sensitivity: 1% on "
+                f"{placed.elements[role][0].name} moves its Q by {abs(slopes[role]):.1f}%, so it may ring or "
+                "oscillate. Use tight parts, or another topology."
+            )
+
+
+def _above_fmax(spec: Spec, target: Target, board: Board) -> Iterator[str]:
+    if spec.kind not in ("lowpass", "bandpass") or board.setup.opamp.is_ideal:
+        return
+    f = np.geomspace(spec.fmax, 1000 * spec.fmax, 120)
+    level = decibels(squared(board.response(f))) - decibels(target.peak(spec.fmin, spec.fmax) ** 2)
+    top = int((level - np.minimum.accumulate(level)).argmax())
+    if level[top] > level[: top + 1].min() + 3 and level[top] > -max(spec.astop + 20, 80):
+        yield (
+            f"Above fmax ({hertz(spec.fmax)}) the stop band turns back up through the op-amp's output resistance, to "
+            f"{-level[top]:.0f} dB down at {hertz(f[top])}. If that matters, raise fmax or add a passive RC."
+        )
+
+
+def _interfaces(board: Board) -> Iterator[str]:
+    model = board.setup.opamp
+    if assumed := [name for key, name in _FIGURES.items() if key in model.assumed]:
+        yield f"The {model.name}'s {' and '.join(assumed)} is assumed, and the response rests on it."
+    if (resistance := board.output_resistance) > 1e3 and board.setup.load == np.inf:
+        yield (
+            f"The output comes from a divider of {format_value(resistance, 'Ω', 3)}: a load under "
+            f"{format_value(100 * resistance, 'Ω', 2)} lowers the gain by over 1%. Give load=, or buffer it."
+        )

@@ -1,0 +1,161 @@
+"""Stages wired into one circuit, with designators, supplies, source and load; and its analytic response."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spice import nodal
+from spice.circuit import GROUND, Amplifier, Circuit, Part, Source
+from spice.nodal import Array
+from spice.twoport import compile_two_port, evaluate, terminated
+from synth.spec.setup import Setup
+from synth.topologies import Stage
+
+REFERENCE = "ref"  # the mid-rail node of a single supply
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A stage as it stands in the circuit."""
+
+    stage: Stage
+    elements: Mapping[str, tuple[Part | Amplifier, ...]]  # by role; two parts for a pair
+    input: str
+    output: str
+
+
+@dataclass(frozen=True)
+class Board:
+    """The stages are in cascade, unless `fork` is (a, b, c).
+
+    Then stages[a:b] and stages[b:c] take the same input, and stages[c] sums them. `reference` is the resistor (there
+    are two) and the capacitor of a single supply's mid-rail divider.
+    """
+
+    stages: tuple[Stage, ...]
+    setup: Setup
+    fork: tuple[int, int, int] | None = None
+    reference: tuple[float, float] | None = None
+
+    @cached_property
+    def _wired(self) -> tuple[tuple[Placed, ...], tuple[Part | Amplifier, ...]]:
+        counters = {kind: map(f"{kind}{{}}".format, itertools.count(1)) for kind in "RCU"}
+        outputs = ["src" if self.setup.source else "in", *(f"s{k}" for k in range(1, len(self.stages))), "out"]
+        placed = []
+        for k, stage in enumerate(self.stages):
+            a, b, c = self.fork or (-1, -1, -1)
+            nodes = {"in": outputs[a if k == b else k], "out": outputs[k + 1], "in2": outputs[b] if k == c else ""}
+            placed.append(Placed(stage, self._place(stage, f"s{k + 1}", nodes, counters), nodes["in"], nodes["out"]))
+        if not self.reference:
+            return tuple(placed), ()
+        r, capacitor = self.reference
+        return tuple(placed), (
+            Part(next(counters["R"]), "vcc", "mid", r),
+            Part(next(counters["R"]), "mid", "vee", r),
+            Part(next(counters["C"]), "mid", GROUND, capacitor),
+            Amplifier(next(counters["U"]), "mid", REFERENCE, REFERENCE, self.setup.opamp),
+        )
+
+    def _place(
+        self, stage: Stage, prefix: str, ports: Mapping[str, str], counters: Mapping[str, Iterator[str]]
+    ) -> dict[str, tuple[Part | Amplifier, ...]]:
+        elements: dict[str, tuple[Part | Amplifier, ...]] = {}
+        for role, *local in stage.topology.branches(stage.pieces):
+            # A capacitor passes no DC, so it can return to true ground and spare the reference.
+            common = REFERENCE if self.reference and role[0] != "C" else GROUND
+            a, b, *rest = (common if node == GROUND else ports.get(node, f"{prefix}_{node}") for node in local)
+            if rest:
+                elements[role] = (Amplifier(next(counters["U"]), a, b, rest[0], self.setup.opamp),)
+                continue
+            joint = f"{prefix}_{role.lower()}_mid"
+            ends = [(a, joint), (joint, b)] if role[0] == "R" and len(stage.pieces[role]) == 2 else [(a, b)] * 2
+            pieces = zip(ends, stage.pieces[role], strict=False)
+            elements[role] = tuple(Part(next(counters[role[0]]), *nodes, value) for nodes, value in pieces)
+        return elements
+
+    @property
+    def placed(self) -> tuple[Placed, ...]:
+        return self._wired[0]
+
+    @property
+    def reference_elements(self) -> tuple[Part | Amplifier, ...]:
+        """The mid-rail divider and its buffer; none with a dual supply."""
+        return self._wired[1]
+
+    @property
+    def elements(self) -> list[Part | Amplifier]:
+        """Everything to buy."""
+        return [*(e for p in self.placed for group in p.elements.values() for e in group), *self.reference_elements]
+
+    @cached_property
+    def parts(self) -> tuple[Part, ...]:
+        return tuple(e for e in self.elements if isinstance(e, Part))
+
+    @cached_property
+    def amplifiers(self) -> tuple[Amplifier, ...]:
+        return tuple(e for e in self.elements if isinstance(e, Amplifier))
+
+    @property
+    def tolerances(self) -> dict[str, float]:
+        """By designator."""
+        return {part.name: self.setup.parts.tolerance(part.kind, part.value) for part in self.parts}
+
+    @property
+    def bench(self) -> tuple[Part, ...]:
+        """The source and load resistances, which are not parts of the filter."""
+        source = (Part("Rsource", "in", "src", self.setup.source),) if self.setup.source else ()
+        return source + ((Part("Rload", "out", GROUND, self.setup.load),) if self.setup.load < math.inf else ())
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        low, high = self.setup.supply
+        sources = (Source("Vin", "in", self.setup.bias, 1), Source("Vcc", "vcc", high), Source("Vee", "vee", low))
+        return Circuit(self.parts + self.bench, self.amplifiers, sources)
+
+    @property
+    def inverting(self) -> bool:
+        _, b, c = self.fork or (0, 0, 0)
+        return sum(stage.inverting for stage in self.stages[:b] + self.stages[c:]) % 2 == 1
+
+    @property
+    def output_resistance(self) -> float:
+        """That of the trim divider; feedback makes an op-amp's own negligible in the band."""
+        last = self.stages[-1]
+        return 0.0 if last.topology.opamps else 1 / sum(1 / r for r in last.values.values())
+
+    def response(self, f: ArrayLike, values: Mapping[str, ArrayLike] | None = None) -> Array:
+        """The complex gain at a list of frequencies, as [..., frequency].
+
+        `values` overrides parts' values, and op-amps' gain-bandwidths, by designator: arrays give many boards at once.
+        """
+        hz, values, setup = np.asarray(f, float), values or {}, self.setup
+        shares_reference = setup.opamp.rout and any(REFERENCE in (part.a, part.b) for part in self.parts)
+        if self.fork or shares_reference:
+            return nodal.voltages(self.circuit, hz, values)["out"]
+        stages = [self._polynomials(placed, values) for placed in self.placed]
+        gain: Array = np.ones(1, complex)
+        if not setup.opamp.rout:  # then no stage loads the one before it
+            for k, polynomials in enumerate(stages):
+                above, below = terminated(polynomials, setup.source * (k == 0), setup.load)
+                gain = gain * (evaluate(above, hz) / evaluate(below, hz))
+            return gain
+        impedance: Array = np.array(setup.source)
+        for polynomials in stages:  # carry the Thevenin equivalent forward
+            n, d, ds, dl, dsl = (evaluate(p, hz) for p in polynomials)
+            share = 1 / (d + impedance * ds)
+            gain, impedance = gain * n * share, (dl + impedance * dsl) * share
+        return gain / (1 + impedance / setup.load)
+
+    def _polynomials(self, placed: Placed, overrides: Mapping[str, ArrayLike]) -> Array:
+        values: dict[str, ArrayLike] = {}
+        for role, group in placed.elements.items():
+            own = (overrides.get(e.name, e.value if isinstance(e, Part) else e.model.gbw) for e in group)
+            values[role] = sum(np.asarray(x) for x in own)
+        vary_gbw = any(amp.name in overrides for amp in self.amplifiers)
+        branches = placed.stage.topology.branches(placed.stage.pieces)
+        return compile_two_port(branches, self.setup.opamp, vary_gbw).polynomials(values)

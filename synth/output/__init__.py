@@ -1,0 +1,1 @@
+"""What the user takes away: text, drawings and files."""

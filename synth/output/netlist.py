@@ -1,0 +1,57 @@
+"""The netlist of a board, for ngspice or LTspice, whole or as a subcircuit."""
+
+import re
+from dataclasses import replace
+
+from spice.circuit import Amplifier, Part
+from spice.errors import SpecError
+from spice.values import spice_number
+from spice.writer import comment, element_line, model_lines
+from synth.board import Board
+from synth.spec.filter import Spec
+from synth.spec.parsing import choice, whole_number
+
+
+def sweep_directive(spec: Spec, board: Board) -> str:
+    """An `.ac` line that is fine enough for the sharpest stage."""
+    points = min(max(100, round(20 * max(stage.section.q or 0 for stage in board.stages))), 2000)
+    return f".ac dec {points} {spice_number(float(f'{spec.edges[0] / 100:.3g}'))} {spice_number(float(f'{spec.fmax:.6g}'))}"
+
+
+def netlist(
+    title: str, spec: Spec, board: Board, dialect: str = "ngspice", subckt: str | None = None, trials: int | None = None
+) -> str:
+    dialect = choice(dialect, "dialect", ("ngspice", "ltspice"))
+    if subckt is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,29}", str(subckt)):
+        raise SpecError(f"subckt is {subckt!r}: give a letter and then up to 29 letters, digits or underscores.")
+    if trials is not None and (dialect != "ltspice" or subckt):
+        raise SpecError("trials writes LTspice's mc() and .step: use it with dialect='ltspice', and with no subckt.")
+    # A block's model has a name of its own, so that two blocks can be included side by side.
+    model = replace(board.setup.opamp, name=f"{subckt}_{board.setup.opamp.name}") if subckt else board.setup.opamp
+
+    def line(element: Part | Amplifier) -> str:
+        if isinstance(element, Amplifier):
+            return element_line(replace(element, model=model))
+        tolerance = board.tolerances[element.name]
+        return element_line(element, f"{{mc({spice_number(element.value)},{tolerance:g})}}" if trials else None)
+
+    head = [comment(title), comment(f"Spec: {spec}"), comment(f"Op-amp: {board.setup.opamp}"), ""]
+    body = []
+    for number, placed in enumerate(board.placed, 1):
+        elements = (element for group in placed.elements.values() for element in group)
+        body += [comment(f"Stage {number}, {placed.stage}"), *map(line, elements), ""]
+    if board.reference:
+        body += [comment(f"Mid-rail reference. The input must rest at {board.setup.bias:g} V.")]
+        body += [*map(line, board.reference_elements), ""]
+    if subckt:
+        return "\n".join([*head, f".subckt {subckt} in out vcc vee", *body, ".ends", "", *model_lines(model), ""])
+    bench = [*map(element_line, board.circuit.sources), *map(element_line, board.bench), ""]
+    tail = ["", sweep_directive(spec, board), *_outputs(spec, dialect, trials), ".end", ""]
+    return "\n".join([*head, *bench, *body, *model_lines(model), *tail])
+
+
+def _outputs(spec: Spec, dialect: str, trials: int | None) -> list[str]:
+    if dialect == "ngspice":
+        return [".print ac vdb(out) vp(out)"]
+    steps = [] if trials is None else [f".step param run 1 {whole_number(trials, 'trials', 100_000, least=2)} 1"]
+    return steps + [f".meas AC gain{n} FIND mag(V(out)) AT {f:.6g}" for n, f in enumerate(spec.edges, 1)]

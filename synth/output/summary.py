@@ -1,0 +1,123 @@
+"""A design in words, and as plain data."""
+
+import math
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+from spice.circuit import Part
+from spice.values import format_value
+from synth.analysis.figures import gains
+from synth.board import Placed
+from synth.spec.filter import RESPONSES, hertz
+from synth.spec.section import kind_name
+
+if TYPE_CHECKING:
+    from synth.result import Design
+
+_WIDTH = 110
+
+
+def description(design: "Design") -> str:
+    """Such as `Butterworth band-pass, order 4 (8 poles)`."""
+    spec, poles = design.spec, sum(section.order for section in design.target.sections)
+    family = f"{RESPONSES[spec.response][0].upper()}{RESPONSES[spec.response][1:]} " * bool(design.target.prototype)
+    words = f"{family}{kind_name(spec.kind)}{' filter' * (spec.kind == 'custom')}, order {design.order}"
+    return words[0].upper() + words[1:] + f" ({poles} poles)" * (poles != design.order)
+
+
+def _gain(value: float) -> str:
+    return f"{value:.4g} ({round(20 * math.log10(value), 2) + 0:+.2f} dB)"
+
+
+def facts(design: "Design") -> dict[str, str]:
+    """The headline figures of the analytic response, each as a line of text under its label."""
+    spec, board, setup = design.spec, design.board, design.board.setup
+    level = gains(spec, design.target, board)
+    low, high = setup.supply
+    supply = f"{low:g} V to +{high:g} V"
+    if setup.single_supply:
+        supply += (
+            f"; the input must be biased at {setup.bias:g} V, which is the reference and the output's resting level"
+        )
+    lines = {
+        "Spec": str(spec),
+        "Parts": str(setup.parts),
+        "Op-amps": f"{len(board.amplifiers)} x {setup.opamp}",
+        "Least GBW": f"{format_value(design.min_gbw, 'Hz', 3)} keeps it within spec" if design.min_gbw else "",
+        "Supply": supply,
+        "Gain": f"{_gain(level.reference)} {level.reference_name}; peak {_gain(level.peak)} at {hertz(level.peak_frequency)}",
+        "Polarity": design.polarity,
+        "-3 dB at": hertz(*level.corners),
+        "Output": f"resistance {format_value(r, 'Ω', 3)}" if (r := board.output_resistance) else "driven by an op-amp",
+        "Margins": ", ".join(f"{name} {round(x, 3) + 0:+.3f} dB" for name, x in design.margins.items()) + " (analytic)",
+    }
+    if spec.has_mask:
+        lines["Yield"] = f"{design.build_yield:.1%} of boards meet the mask, with parts anywhere within tolerance"
+    return {label: text for label, text in lines.items() if text}
+
+
+def _parts(placed: Placed) -> list[tuple[str, Part]]:
+    return [(role, e) for role, group in placed.elements.items() for e in group if isinstance(e, Part)]
+
+
+def _labelled(label: str, text: str) -> str:
+    lines = textwrap.wrap(
+        text, _WIDTH, initial_indent=f"  {label:<10} ", subsequent_indent=" " * 13, break_on_hyphens=False
+    )
+    return "\n".join(lines)
+
+
+def summary(design: "Design") -> str:
+    name = "".join(c if c.isprintable() else " " for c in design.name)
+    lines = [f"{name}: " * bool(name) + description(design), *(_labelled(*item) for item in facts(design).items())]
+    for number, placed in enumerate(design.board.placed, 1):
+        stage = placed.stage
+        listed = "  ".join(f"{part.name}={format_value(part.value, digits=6)}" for _, part in _parts(placed))
+        rows = {"asked": str(stage.section), "built": stage.figures, "parts": listed, "why": stage.reason}
+        lines += ["", f"Stage {number}: {stage.topology.title}", *(_labelled(k, v) for k, v in rows.items() if v)]
+    if reference := [e for e in design.board.reference_elements if isinstance(e, Part)]:
+        lines += [
+            "",
+            "Mid-rail reference",
+            _labelled("parts", "  ".join(f"{p.name}={format_value(p.value)}" for p in reference)),
+        ]
+    if design.warnings:
+        lines += [
+            "",
+            "Warnings",
+            *(textwrap.fill(w, _WIDTH, initial_indent="  - ", subsequent_indent="    ") for w in design.warnings),
+        ]
+    return "\n".join(lines)
+
+
+def as_data(design: "Design") -> dict[str, Any]:
+    """The summary as JSON can hold it: Hz, ohms, farads, V/V, and dB for margins."""
+    level = gains(design.spec, design.target, design.board)
+    figures = ("f0", "q", "fz", "gain")
+    return {
+        "name": design.name,
+        "kind": design.spec.kind,
+        "response": design.spec.response if design.target.prototype else None,
+        "order": design.order,
+        "polarity": design.polarity,
+        "gain": level.reference,
+        "peak_gain": level.peak,
+        "corners": list(level.corners),
+        "opamps": len(design.board.amplifiers),
+        "min_gbw": design.min_gbw,
+        "output_resistance": design.output_resistance,
+        "margins": design.margins,
+        "yield": design.build_yield if design.spec.has_mask else None,
+        "stages": [
+            {
+                "topology": placed.stage.topology.title,
+                "reason": placed.stage.reason,
+                "asked": {key: getattr(placed.stage.section, key) for key in figures},
+                "built": {key: getattr(placed.stage, key) for key in (*figures, "inverting")},
+                "parts": [part.name for _, part in _parts(placed)],
+            }
+            for placed in design.board.placed
+        ],
+        "parts": {part.name: part.value for part in design.board.parts},
+        "warnings": design.warnings,
+    }

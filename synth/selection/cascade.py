@@ -1,0 +1,153 @@
+"""Choose one candidate for each stage, so that their errors cancel and the whole filter does best."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from spice.nodal import Array
+from spice.twoport import evaluate
+from synth.analysis.limits import ROUNDING_DB, Limits, squared, worst
+from synth.approximation.target import Target
+from synth.board import Board
+from synth.selection.choices import Pick
+from synth.selection.plan import Plan
+from synth.selection.robustness import draws, robustness, shortfall
+from synth.sizing.candidates import Piece, Table
+from synth.sizing.costs import deviations
+from synth.spec.filter import Spec
+
+_SAFE_DB = 0.002  # kept in hand where there is a choice, since another frequency grid will find slightly other peaks
+
+
+def choose(
+    plan: Plan,
+    spec: Spec,
+    target: Target,
+    assemble: Callable[[Sequence[int]], Board],
+    stock: dict[Piece, int],
+    for_yield: bool,
+) -> Board:
+    """The board with the best yield, or with the response nearest to the target, among those that meet the spec."""
+    fine, limits = Limits.of(spec, target), Limits.coarse(spec, target, target.order)
+    rows = [0] * len(plan.picks)
+    board = assemble(rows)
+    if plan.fork or all(len(pick.found) == 1 for pick in plan.picks):
+        return board
+    for _ in range(4):
+        descent = _Descent(plan, limits, target, board, rows, stock)
+        rows = descent.run(for_yield)
+        board = assemble(rows)
+        power = squared(board.response(fine.f))
+        if worst(fine.margins(power)) >= -ROUNDING_DB or descent.shortfall(descent.power(rows)) > 0.05:
+            break
+        limits = limits.including(fine, fine.extremes(power))  # the coarse grid missed a peak
+    return board
+
+
+def _power(pick: Pick, values: Table, f: Array) -> Array:
+    above, below = pick.topology.polynomials(values, pick.setup)
+    return np.atleast_2d(squared(evaluate(above, f)) / squared(evaluate(below, f))) + 1e-100
+
+
+class _Descent:
+    """Coordinate descent over the stages, on the product of their squared gains."""
+
+    def __init__(
+        self, plan: Plan, limits: Limits, target: Target, board: Board, rows: list[int], stock: dict[Piece, int]
+    ) -> None:
+        self.plan, self.limits, self.rows = plan, limits, list(rows)
+        self.stages = [_power(pick, pick.found.values, limits.f) for pick in plan.picks]
+        # What the product leaves out, such as each stage's load on the one before, hardly depends on the choice.
+        self.rest: Array = np.ones(1)
+        self.rest = squared(board.response(limits.f)) / self.power(rows)
+        self.wanted = squared(target.response(limits.f[: limits.passes]))
+        self.gain_errors = [
+            20 * np.log10(pick.found.shape.gain / pick.section.gain + np.zeros(len(pick.found))) for pick in plan.picks
+        ]
+        self.stock = np.array(list(stock.values()))
+        self.usage = [
+            np.array([[used[piece] for piece in stock] for used in map(pick.found.usage, range(len(pick.found)))])
+            for pick in (plan.picks if stock else ())
+        ]
+
+    def power(self, rows: Sequence[int | slice | Array]) -> Array:
+        return math.prod((stage[row] for stage, row in zip(self.stages, rows, strict=True)), start=self.rest)
+
+    def shortfall(self, power: Array) -> Array:
+        margins = self.limits.margins(power)
+        return shortfall({name: m - _SAFE_DB for name, m in margins.items()}, self.limits.spec)
+
+    def fault(self, rows: Sequence[int | slice | Array], power: Array) -> Array:
+        """Zero for a choice that meets the mask from the parts in stock."""
+        total = self.shortfall(power) * self.limits.spec.has_mask
+        if self.usage:
+            used = sum(usage[row] for usage, row in zip(self.usage, rows, strict=True))
+            total = total + 1e3 * (used - self.stock).clip(0).sum(axis=-1)
+        return total
+
+    def run(self, for_yield: bool) -> list[int]:
+        merit = self._yield_merit() if for_yield else self._closeness
+        self._singly(merit)
+        for _ in range(4):
+            if not self._in_pairs():
+                break
+            self._singly(merit)
+        return self.rows
+
+    def _singly(self, merit: Callable[[int, Array], Array]) -> None:
+        unchanged, count = 0, len(self.rows)
+        for k in itertools.islice(itertools.cycle(reversed(range(count))), 5 * count):
+            rows = [slice(None) if i == k else row for i, row in enumerate(self.rows)]
+            power = self.power(rows)
+            fault = self.fault(rows, power)
+            gain = sum(e[row] for e, row in zip(self.gain_errors, rows, strict=True)) - 20 * math.log10(
+                self.plan.leftover
+            )
+            best = int(
+                (fault if fault.min() > 0 else np.where(fault > 0, np.inf, np.abs(gain) - merit(k, power))).argmin()
+            )
+            unchanged, self.rows[k] = (unchanged + 1 if best == self.rows[k] else 1), best
+            if unchanged == count:
+                return
+
+    def _in_pairs(self) -> bool:
+        """While the mask is missed, change two stages at a time. True if that helped."""
+        start = least = float(self.fault(self.rows, self.power(self.rows)))
+        for a, b in itertools.combinations(reversed(range(len(self.rows))), 2):
+            if least == 0:
+                break
+            if a - b > 5:
+                continue
+            rows: list[int | slice | Array] = list(self.rows)
+            rows[a], rows[b] = np.arange(len(self.stages[a]))[:, None], np.arange(len(self.stages[b]))
+            others = self.power(self.rows) / self.stages[a][self.rows[a]] / self.stages[b][self.rows[b]]
+            fault = self.fault(rows, (others * self.stages[a])[:, None] * self.stages[b])
+            if fault.min() < least * (1 - 1e-9):
+                least = float(fault.min())
+                self.rows[a], self.rows[b] = (int(i) for i in np.unravel_index(fault.argmin(), fault.shape))
+        return least < start
+
+    def _closeness(self, k: int, power: Array) -> Array:
+        found = self.plan.picks[k].found
+        deviation = np.abs(10 * np.log10(power[:, : self.limits.passes] / self.wanted)).max(axis=-1)
+        over = (deviation - 0.98 * self.limits.spec.tol_db).clip(0)
+        return -(8 * deviation + 100 * over + found.drawback + 200 * found.miss)
+
+    def _yield_merit(self) -> Callable[[int, Array], Array]:
+        """Each stage's spread is taken from its present candidate, and laid over all of its others."""
+        noise = iter(draws(sum(len(pick.found.values) for pick in self.plan.picks)))
+        spread: Array = np.ones((1, 1))
+        for pick, row, stage in zip(self.plan.picks, self.rows, self.stages, strict=True):
+            reach = {kind: math.sqrt(3) * sigma for kind, sigma in deviations(pick.setup.parts).items()}
+            values = {role: x[row] * (1 + reach[role[0]] * next(noise)) for role, x in pick.found.values.items()}
+            spread = spread * _power(pick, values, self.limits.f) / stage[row]
+        spread = np.ascontiguousarray(spread.T.clip(1e-9, 1e9), np.float32)[:, None]
+
+        def merit(k: int, power: Array) -> Array:
+            boards = np.ascontiguousarray(power.T.clip(1e-28, 1e28), np.float32)[..., None] * spread
+            score = robustness(self.limits.margins(np.moveaxis(boards, 0, -1)))
+            return np.minimum(score, 2.5 + score / 5) - 0.15 * self.plan.picks[k].found.cost
+
+        return merit

@@ -1,0 +1,87 @@
+"""Centre the target in the mask: move its cutoff and ripple to where the most boards pass."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize
+
+from spice.nodal import Array
+from synth.analysis.limits import Limits, squared
+from synth.approximation.mask import Fit
+from synth.approximation.target import Target, make_target
+from synth.selection.robustness import draws, robustness, shortfall
+from synth.sizing.costs import deviations
+from synth.spec.filter import Spec
+from synth.spec.parts import Parts
+from synth.spec.section import Section
+
+_KEPT = 0.25  # of each nominal margin, as room for rounding
+
+
+def centre(
+    spec: Spec, order: int, start: Fit, parts: Parts, halves: bool, drift: Callable[[Array], Array] | None = None
+) -> Fit:
+    """`drift` is the squared gain that the op-amps add to the sections' own, as a function of frequency."""
+    limits = Limits.coarse(spec, None, order)
+    extra = drift(limits.f) if drift else np.ones(1)
+    sigma = deviations(parts)
+    moves_ripple, moves_astop = spec.response in ("chebyshev1", "elliptic"), spec.response in ("chebyshev2", "elliptic")
+    cutoffs = len(start.cutoff)
+    unit = min(abs(math.log(a / b)) for a, b in zip(spec.fpass, spec.fstop, strict=True))
+    unit = min(unit, math.log(start.cutoff[-1] / start.cutoff[0]) or 1, 1)
+
+    def moved(x: Array) -> Fit:
+        cutoff = tuple(float(f) for f in start.cutoff * np.exp(unit * x[:cutoffs] / 16))
+        return Fit(
+            cutoff,
+            start.ripple + moves_ripple * float(x[min(cutoffs, len(x) - 1)]) / 4,
+            start.astop + moves_astop * float(x[-1]) / 4,
+        )
+
+    def target_of(fit: Fit) -> Target:
+        return make_target(spec, fit.prototype(spec.response, order), fit.cutoff, halves=halves)
+
+    at_start = limits.margins(squared(target_of(start).response(limits.f)))
+    floors = {name: _KEPT * max(float(m), 0) for name, m in at_start.items()}
+
+    def cost(x: Array) -> float:
+        fit = moved(x)
+        if np.abs(x).max() > 20 or fit.cutoff != tuple(sorted(fit.cutoff)) or fit.astop < fit.ripple + 0.05:
+            return 1e9
+        target = target_of(fit)
+        nominal = limits.margins(squared(target.response(limits.f)) * extra)
+        short = shortfall({name: m - floors[name] for name, m in nominal.items()}, spec)
+        boards = _boards(target, limits.f, sigma) * extra[:, None]
+        return float(100 * short - robustness(limits.margins(boards.T)) + 2e-3 * x @ x)
+
+    size = cutoffs + moves_ripple + moves_astop
+    simplex = np.vstack([np.zeros(size), np.eye(size)])
+    options = {"initial_simplex": simplex, "xatol": 0.05, "fatol": 0.005, "maxfev": 30 * size}
+    return moved(optimize.minimize(cost, simplex[0], method="Nelder-Mead", options=options).x)
+
+
+def _boards(target: Target, f: Array, sigma: dict[str, float]) -> Array:
+    """Squared gains as [frequency, board], with each section as sensitive as a good circuit for it is."""
+    noise = iter(draws(4 * len(target.sections)).reshape(len(target.sections), 4, -1))
+    if len(target.branches) == 1:
+        return target.gain**2 * math.prod(_power(s, f, next(noise), sigma) for s in target.sections)  # type: ignore[return-value]
+    halves = (
+        math.prod(np.sqrt(_power(s, f, next(noise), sigma)) * np.exp(1j * np.angle(s.response(f)))[:, None] for s in b)
+        for b in target.branches
+    )
+    return target.gain**2 * squared(np.asarray(sum(halves)))
+
+
+def _power(section: Section, f: Array, noise: Array, sigma: dict[str, float]) -> Array:
+    (c1, c2), (r1, r2) = 1 + math.sqrt(3) * sigma["C"] * noise[:2], 1 + math.sqrt(3) * sigma["R"] * noise[2:]
+    low, band, high = section.weights
+    x2, one = ((f / (section.f0 or 1)) ** 2)[:, None] ** np.arange(3), np.ones(len(c1))
+    if not section.q:
+        slow = (c1 * r1) ** 2
+        return (x2[:, :2] @ [low**2 * one, high**2 * slow]) / (x2[:, :2] @ [one, slow])
+    slow = c1 * c2 * r1 * r2  # (f0 as asked / f0 as built)^2
+    # A low-pass's Q rests on the ratio of its capacitors; a high-pass's or band-pass's on that of its resistors.
+    damping2 = (c2 / c1 if low else r1 / r2) / section.q**2
+    above = x2 @ [low**2 * one, (band**2 * damping2 - 2 * low * high) * slow, (high * slow) ** 2]
+    return np.abs(above) / (x2 @ [one, (damping2 - 2) * slow, slow**2])

@@ -1,0 +1,65 @@
+"""Which circuits the user allows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from spice.errors import SpecError, unknown
+from spice.values import parse_value
+from synth.spec.filter import Spec
+from synth.spec.parsing import choice
+from synth.spec.setup import Setup
+from synth.topologies import TABLE, Topology
+
+FAMILIES = (*dict.fromkeys(name for names in TABLE.values() for name in names if name != "any"), "wideband")
+
+
+@dataclass(frozen=True)
+class Options:
+    family: str  # a name, or "own" for the user's Topology objects
+    first_choice: tuple[Topology, ...]
+    fallback: tuple[Topology, ...]  # for sections that none of the first choice suits
+    divider: bool
+    min_yield: float | None
+
+    @property
+    def halves(self) -> bool:
+        return self.family == "wideband"
+
+    @property
+    def automatic(self) -> bool:
+        return self.family in ("auto", "wideband")
+
+
+def _family(name: str) -> tuple[Topology, ...]:
+    return tuple(topology for topology, names in TABLE.items() if name in names)
+
+
+def parse_options(spec: Spec, setup: Setup, topology: Any = None, trim: Any = None, min_yield: Any = None) -> Options:
+    if isinstance(topology, str | None):
+        family = choice(topology or "auto", "topology", FAMILIES)
+        chosen = _family("auto" if family == "wideband" else family)
+    else:
+        listed = topology if isinstance(topology, list | tuple) else [topology]
+        family, chosen = "own", tuple(t() if isinstance(t, type) and issubclass(t, Topology) else t for t in listed)
+        if not chosen or not all(isinstance(t, Topology) for t in chosen):
+            raise SpecError(f"topology is {topology!r}: give one of {', '.join(FAMILIES)}, or Topology objects.")
+    if family == "wideband" and (not spec.kind.startswith("band") or spec.sections):
+        raise SpecError(
+            "wideband is a low-pass with a high-pass: it needs a bandpass or bandstop, by mask or by order and fc."
+        )
+    rate = None if min_yield is None else parse_value(min_yield, "", "min_yield")
+    if rate is not None and not 0 < rate <= 1:
+        raise SpecError(f"min_yield is {min_yield!r}: give a share above 0 and up to 1, like 0.95 or '95%'.")
+    if rate is not None and (not spec.has_mask or spec.relax):
+        raise SpecError(
+            "min_yield is the share of boards that meet a mask: give fpass, fstop, apass and astop, without relax."
+        )
+    trim = choice(trim or "auto", "trim", ("auto", "divider"))
+    options = Options(
+        family, chosen, _family("any"), trim == "divider" or family in ("thede", "sallen-key-equal"), rate
+    )
+    known = {name for t in (*chosen, *options.fallback) for name in (*t.groups, *t.wiring) if name[0] != "U"}
+    for name, _ in setup.fixed:
+        if name not in known:
+            raise unknown("part to fix", name, sorted(known))
+    return options

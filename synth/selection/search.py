@@ -1,0 +1,191 @@
+"""Try ever harder, and at rising orders, until a circuit meets the spec."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spice import nodal
+from spice.nodal import Array
+from synth.analysis.limits import ROUNDING_DB, Limits, decibels, squared
+from synth.analysis.sampling import pass_rate
+from synth.approximation import mask
+from synth.approximation.target import Target, given_target, make_target
+from synth.board import Board
+from synth.errors import InfeasibleError, TopologyLimitError
+from synth.result import Design
+from synth.selection.attempt import build
+from synth.selection.centring import centre
+from synth.selection.options import Options
+from synth.selection.robustness import shortfall
+from synth.sizing.candidates import Effort, Piece, quantities
+from synth.spec.filter import Spec
+from synth.spec.pairing import WIDE
+from synth.spec.section import Section
+from synth.spec.setup import Setup
+from synth.topologies import SallenKeyHP, SallenKeyLP
+
+_HARD = Effort(keep=100, budget=24_000)
+_CAREFUL = Effort(care=6)
+
+
+def overdrawn(board: Board) -> Counter[Piece]:
+    """The parts that the board needs beyond those in stock."""
+    parts, used = board.setup.parts, Counter((part.kind, part.value) for part in board.parts)
+    if not parts.stock:
+        return Counter()
+    listed, counted = {(item.kind, item.value) for item in parts.stock}, quantities(parts)
+    return used - Counter({piece: counted.get(piece, used[piece]) for piece in listed})
+
+
+@dataclass
+class Search:
+    """`best` is the nearest miss so far, and `error` why a try gave no board at all."""
+
+    spec: Spec
+    setup: Setup
+    options: Options
+    shopping: bool = False
+    best: Design | None = None
+    error: InfeasibleError | None = None
+
+    def closest(self) -> Design | None:
+        """For a spec with no mask: the first circuit within its tolerance, or else the nearest."""
+        for options, effort, wide in self._ways():
+            if found := self._try(
+                given_target(self.spec, halves=options.halves, wide=wide), self.setup, options, effort
+            ):
+                return found
+        return self.best
+
+    def meeting(self, orders: range) -> Design | None:
+        """The first circuit that meets the mask."""
+        return next((found for order in orders for found in self._at(order)), None)
+
+    def relaxed(self, order: int, shares: tuple[float, ...]) -> Design | None:
+        """The first circuit that keeps the pass band and gives one of these shares of the spec's attenuation."""
+        full = self.spec
+        for share in shares:
+            self.spec = replace(full, astop=full.apass + share * (full.astop - full.apass))
+            if found := next(self._at(order, hurried=share > shares[-1] or len(shares) == 1), None):
+                return found
+        return None
+
+    def yielding(self, orders: range, wanted: float) -> Design | None:
+        """The first circuit with this yield. If there is none, `best` is the one with the most."""
+        rates: dict[int, tuple[float, Design]] = {}
+        for order in orders:
+            for found in self._at(order):
+                rate = pass_rate(found.board, Limits.coarse(self.spec, found.target, order), 2000, seed=1)
+                if rate >= wanted and found.build_yield >= wanted:
+                    return found
+                rates[order] = max(rates.get(order, (-1, found)), (rate, found), key=lambda pair: pair[0])
+                if rate < wanted / 2:  # no other circuit of this order will make that up
+                    break
+            seen = [rate for rate, _ in rates.values()]
+            if len(seen) > 3 and max(seen[-2:]) < max(seen[:-2]) + 0.002:
+                break
+        if rates:
+            self.best = max(rates.values(), key=lambda pair: pair[0])[1]
+        return None
+
+    def _ways(self) -> Iterator[tuple[Options, Effort, float]]:
+        """Options, effort, and how far apart a band-pass's poles must be to become a high-pass and a low-pass."""
+        options, spec = self.options, self.spec
+        kinds = {kind for topology in options.first_choice for kind in topology.builds}
+        splits = {"lowpass 2", "highpass 2"} <= kinds and options.family not in ("thede", "mfb", "biquad")
+        wide = (WIDE if "bandpass 2" in kinds else 1) if splits else math.inf
+        yield options, Effort(), wide
+        yield options, _HARD, wide
+        if len(options.first_choice) > 1:
+            yield options, _CAREFUL, wide
+        if spec.kind == "bandpass" and not spec.sections and {"lowpass 2", "highpass 2", "bandpass 2"} <= kinds:
+            yield options, Effort(), math.inf if splits else 1
+        if options.automatic:  # other circuits, for where the op-amp or the coarse values defeat the usual ones
+            others = tuple(t for t in options.first_choice if not isinstance(t, SallenKeyLP | SallenKeyHP))
+            yield replace(options, first_choice=others), Effort(), wide
+            yield replace(options, first_choice=tuple(t for t in others if t.opamps > 1)), _HARD, wide
+
+    def _at(self, order: int, hurried: bool = False) -> Iterator[Design]:
+        """The circuits of this order that meet the mask, the least laboured first."""
+        spec, parts, halves = self.spec, self.setup.parts, self.options.halves
+        singles = replace(self.setup, parts=replace(parts, pairs=False))
+        ways = list(self._ways())
+
+        def attempt(fit: mask.Fit, way: int, setup: Setup = singles, for_yield: bool = True) -> Design | None:
+            options, effort, wide = ways[way]
+            target = make_target(spec, fit.prototype(spec.response, order), fit.cutoff, halves=halves, wide=wide)
+            return self._try(target, setup, options, effort, for_yield)
+
+        def tries() -> Iterator[Design | None]:
+            for share in (0, 0.03, 0.1, 0.3) if spec.edge != "centre" else ():  # rounding needs a little room
+                for setup in dict.fromkeys([singles, self.setup]):
+                    yield attempt(mask.fit(spec, order, halves, share), 0, setup, for_yield=False)
+            plain = mask.fit(spec, order, halves)
+            if hurried:
+                yield attempt(plain, 0, self.setup, for_yield=False)
+                return
+            tuned = centre(spec, order, plain, parts, halves) if parts.r_tol or parts.c_tol else plain
+            found = attempt(tuned, 0)
+            if not self.setup.opamp.is_ideal and (seen := found or self.best) and not seen.board.fork:
+                drift = _drift(seen.board)
+                if not found or np.ptp(decibels(drift(np.ravel(spec.bands[0])))) > spec.apass / 10:
+                    tuned = plain = centre(spec, order, plain, parts, halves, drift)
+                    yield attempt(tuned, 0)
+            yield found
+            yield attempt(plain, 1)
+            if parts.pairs:
+                yield attempt(tuned, 0, self.setup)
+                yield attempt(plain, 1, self.setup)
+            for way in range(2, len(ways)):
+                yield attempt(tuned if self.options.min_yield else plain, way, self.setup)
+
+        return filter(None, tries())
+
+    def _try(
+        self, target: Target, setup: Setup, options: Options, effort: Effort, for_yield: bool = False
+    ) -> Design | None:
+        """The design, if it meets the spec."""
+        try:
+            board = build(
+                self.spec, target, setup, options, replace(effort, shopping=self.shopping), for_yield=for_yield
+            )
+        except InfeasibleError as error:
+            if not self.error or (
+                isinstance(self.error, TopologyLimitError) and not isinstance(error, TopologyLimitError)
+            ):
+                self.error = error
+            return None
+        found = Design(self.spec, target, replace(board, setup=self.setup))
+        if nodal.unstable_poles(board.circuit, self.spec.centre).size:
+            self.error = self.error or InfeasibleError(
+                f"every circuit found is unstable with this op-amp, {setup.opamp}."
+            )
+        elif not self.shopping and overdrawn(board):
+            self.error = self.error or InfeasibleError("the stock has too few of the values that would do.")
+        elif meets(found):
+            return found
+        elif not self.best or _distance(found) < _distance(self.best):
+            self.best = found
+        return None
+
+
+def meets(design: Design) -> bool:
+    return all(margin >= -ROUNDING_DB / 2 for margin in design.margins.values())
+
+
+def _distance(design: Design) -> float:
+    return float(shortfall({name: np.array(x) for name, x in design.margins.items()}, design.spec))
+
+
+def _drift(board: Board) -> Callable[[Array], Array]:
+    """The squared gain that the op-amps add to that of the stages' own sections."""
+    built = [Section(s.section.kind, s.f0, s.q, s.gain, fz=s.fz) for s in board.stages]
+
+    def drift(f: Array) -> Array:
+        ideal = squared(np.asarray(math.prod(section.response(f) for section in built)))
+        return (squared(board.response(f)) / (ideal + 1e-300)).clip(1e-3, 3)
+
+    return drift
