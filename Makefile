@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint netlists install ngspice
+
+demo: install
+	$(BIN)/synth design lowpass --fpass 1k --fstop 4k --apass 1 --astop 40 --opamp TL072 --c-tol 2% -o out/
+
+test: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+netlists: .venv/installed
+	$(BIN)/python netlists/generate.py
+
+install: .venv/installed ngspice
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "synth needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	touch $@
+
+ngspice: .venv/installed
+	@sh tools/install-ngspice.sh $(BIN)/python
