@@ -61,7 +61,7 @@ def design(
     """Design a lowpass, highpass, bandpass, bandstop (or notch) or allpass filter in parts that one can buy.
 
     Ask by a mask (`fpass`, `fstop`, `apass`, `astop`), by `order` and `fc`, by `f0` with `q` or `bandwidth`, or with
-    your own `sections` or `zpk`. Frequencies are in Hz; any value may be text such as `4k7`. docs/specs.md has the rest.
+    your own `sections` or `zpk`. Frequencies are in Hz; any value may be text such as `4k7`. See docs/specs.md.
 
     With a mask, the circuit meets it or `InfeasibleError` is raised. With none, it is the closest that was found.
     Nonsense raises `SpecError`.

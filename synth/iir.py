@@ -73,7 +73,7 @@ class DigitalFilter:
 
 
 def digital(kind: str | None = None, *, fs: float | str, **keywords: Any) -> DigitalFilter:
-    """The digital filter for a spec at the sample rate `fs`. It takes the keywords of `design` that describe a response."""
+    """The digital filter at the sample rate `fs`, from the keywords of `design` that describe a response."""
     rate, spec = parse_positive(fs, "Hz", "fs"), parse_spec(kind, keywords)
     if keywords.get("fmax") is not None:
         raise SpecError("a digital filter's top band ends at fs / 2: leave out fmax.")

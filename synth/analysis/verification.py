@@ -51,7 +51,8 @@ class Verification:
             lines.append("simulated margins: " + ", ".join(f"{k} {x:+.3f} dB" for k, x in self.margins.items()))
         if not math.isnan(self.max_error_db):
             lines.append(
-                f"largest difference from the analytic response: {self.max_error_db:.1e} dB, {self.max_error_degrees:.1e} degrees"
+                "largest difference from the analytic response: "
+                f"{self.max_error_db:.1e} dB, {self.max_error_degrees:.1e} degrees"
             )
         return "\n  ".join(lines)
 
@@ -81,7 +82,7 @@ def sweep(
     passes, stops = spans(spec, target)
     at = reference_frequency(spec, target)
     near = [
-        f * np.exp(np.array([-1, 1]) / max(s.q or 1, 1)) for s in (target.sections if target else ()) if (f := s.f0)
+        f0 * np.exp(np.array([-1, 1]) / max(s.q or 1, 1)) for s in (target.sections if target else ()) if (f0 := s.f0)
     ]
     commands = [f"ac lin 1 {at!r} {at!r}"]
     commands += [f"ac lin {FINE + 1} {float(a)!r} {float(b)!r}" for a, b in (*passes, *stops, *near)]
@@ -166,8 +167,8 @@ def _closed_form_faults(board: Board, f: Array) -> list[str]:
 def _stability(circuit: Circuit, spec: Spec, board: Board) -> list[str]:
     if not (problems := instability(circuit, spec)):
         return []
-    designed = set(board.elements)
-    changed = {e.name for e in (*circuit.parts, *circuit.amplifiers) if e not in designed}
+    changed = {part.name for part in circuit.parts if part not in board.parts}
+    changed |= {amp.name for amp in circuit.amplifiers if amp not in board.amplifiers}
     stages = [n for n, p in enumerate(board.placed, 1) if changed & {e.name for g in p.elements.values() for e in g}]
     return [problems[0] + (f"; stage {stages[0]} is not as designed" if stages else "")]
 

@@ -30,7 +30,7 @@ class Target:
 
     def response(self, f: ArrayLike) -> Array:
         """The complex gain at frequencies in Hz."""
-        return self.gain * np.sum([math.prod(s.response(f) for s in branch) for branch in self.branches], axis=0)
+        return self.gain * sum(np.prod([s.response(f) for s in branch], axis=0) for branch in self.branches)
 
     @property
     def poles(self) -> Array:

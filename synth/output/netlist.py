@@ -15,7 +15,8 @@ from synth.spec.parsing import choice, whole_number
 def sweep_directive(spec: Spec, board: Board) -> str:
     """An `.ac` line that is fine enough for the sharpest stage."""
     points = min(max(100, round(20 * max(stage.section.q or 0 for stage in board.stages))), 2000)
-    return f".ac dec {points} {spice_number(float(f'{spec.edges[0] / 100:.3g}'))} {spice_number(float(f'{spec.fmax:.6g}'))}"
+    low, high = float(f"{spec.edges[0] / 100:.3g}"), float(f"{spec.fmax:.6g}")
+    return f".ac dec {points} {spice_number(low)} {spice_number(high)}"
 
 
 def netlist(

@@ -33,6 +33,7 @@ def facts(design: "Design") -> dict[str, str]:
     """The headline figures of the analytic response, each as a line of text under its label."""
     spec, board, setup = design.spec, design.board, design.board.setup
     level = gains(spec, design.target, board)
+    peak_at = hertz(level.peak_frequency) if level.peak_frequency > 10 * spec.fmin else "DC"
     low, high = setup.supply
     supply = f"{low:g} V to +{high:g} V"
     if setup.single_supply:
@@ -45,7 +46,8 @@ def facts(design: "Design") -> dict[str, str]:
         "Op-amps": f"{len(board.amplifiers)} x {setup.opamp}",
         "Least GBW": f"{format_value(design.min_gbw, 'Hz', 3)} keeps it within spec" if design.min_gbw else "",
         "Supply": supply,
-        "Gain": f"{_gain(level.reference)} {level.reference_name}; peak {_gain(level.peak)} at {hertz(level.peak_frequency)}",
+        "Gain": f"{_gain(level.reference)} {level.reference_name}",
+        "Peak gain": f"{_gain(level.peak)} at {peak_at}",
         "Polarity": design.polarity,
         "-3 dB at": hertz(*level.corners),
         "Output": f"resistance {format_value(r, 'Ω', 3)}" if (r := board.output_resistance) else "driven by an op-amp",

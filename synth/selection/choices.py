@@ -142,7 +142,8 @@ def reason(pick: Pick, options: Options) -> str:
         - pick.found.drawback[0]
         - (rival_sensitive + rival_awkward - sensitive - awkward),
     }
-    return f"{own}{f' for Q {section.q:.3g}' if section.q else ''}; the {rival.topology.title} {max(worse, key=worse.__getitem__)}"
+    own += f" for Q {section.q:.3g}" if section.q else ""
+    return f"{own}; the {rival.topology.title} {max(worse, key=worse.__getitem__)}"
 
 
 def _drawbacks(pick: Pick) -> tuple[float, float]:

@@ -100,7 +100,7 @@ def _yield_failure(best: Design, wanted: float) -> str:
     return (
         f"the best yield found is {best.build_yield:.1%}, at order {best.order}, and min_yield is {wanted:.1%}.\n"
         f"That circuit would reach it with a tolerance of {100 * scale * parts.r_tol:.2g}% on the resistors and "
-        f"{100 * scale * parts.c_tol:.2g}% on the capacitors. Tighten r_tol and c_tol, ease the mask, or lower min_yield."
+        f"{100 * scale * parts.c_tol:.2g}% on the capacitors. Tighten those, ease the mask, or lower min_yield."
     )
 
 
@@ -122,7 +122,7 @@ def _cure(search: Search) -> str:
         for needed in (float(f"{x * gbw:.2g}") for x in (1, 4) if gbw < math.inf):
             if works(replace(setup, opamp=replace(setup.opamp, gbw=needed))):
                 lower = ", or lower fmax" * (spec.kind in ("highpass", "bandstop", "allpass"))
-                return f"The op-amp is too slow: with a gain-bandwidth of {hertz(needed)} it is met. Choose a faster one{lower}."
+                return f"The op-amp is too slow: choose one with a gain-bandwidth of {hertz(needed)}{lower}."
         return (
             f"The op-amp is the limit. Choose one with more gain, less output resistance, and a gain-bandwidth well "
             f"above {hertz(found.min_gbw or spec.fmax)}."

@@ -31,7 +31,7 @@ class Section:
     """With x = s / (2 pi f0), a second-order section is (low + band x/Q + high x^2) / (1 + x/Q + x^2).
 
     With no `q` it is of first order, (low + high x) / (1 + x); with no `f0` either it is a plain gain. `kind` is
-    lowpass, highpass, bandpass, notch (its null at `fz`), allpass, gain, or general (`weights` gives low, band and high).
+    lowpass, highpass, bandpass, notch (its null at `fz`), allpass, gain, or general (`weights` gives the three terms).
     `gain` is the largest of the three terms: at DC for a low-pass, at f0 for a band-pass, and so on.
     """
 
