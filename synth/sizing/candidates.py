@@ -83,10 +83,11 @@ def _take(table: Mapping[str, Array], rows: Array) -> Table:
 
 def _best(cost: Array, count: int) -> Array:
     """The rows of least finite cost, in order."""
+    cost = np.round(cost, 6)  # so that a tie falls the same way on every processor
     rows = np.flatnonzero(np.isfinite(cost))
     if len(rows) > count:
-        rows = np.sort(rows[np.argpartition(cost[rows], count)[:count]])
-    return rows[np.argsort(cost[rows], kind="stable")]
+        rows = rows[cost[rows] <= np.partition(cost[rows], count)[count]]
+    return rows[np.argsort(cost[rows], kind="stable")[:count]]
 
 
 def _gather(columns: Mapping[str, Values], shape: tuple[int, ...], rows: Array) -> Table:

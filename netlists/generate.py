@@ -1,0 +1,73 @@
+"""Remake the reference netlists: one for each section that each topology builds, and one for each worked example."""
+
+import re
+from pathlib import Path
+
+from synth import Design, OpAmp, Parts, Section, design
+from synth.topologies import TABLE
+
+FOLDER = Path(__file__).parent
+DIALECTS = ("ngspice", "ltspice")
+
+_TEXTBOOK = {"edge": "pass", "gain_at": "peak", "fixed": {"C": "10n", "RA": "100k", "ROUT": "100k"}}
+_SLOW = OpAmp(name="slow", gbw="1M", a0=1e5, rout=50)
+
+# Each of these is written twice: in exact values, and in standard ones.
+TEXTBOOK = {
+    "a-highpass": dict(
+        kind="highpass", fpass=2772, fstop=2272, apass=3, astop=18, max_order=4, relax=True, topology="sallen-key-equal"
+    )
+    | _TEXTBOOK,
+    "b-bandpass": dict(kind="bandpass", fpass=(1820, 2772), fstop=(1320, 3272), apass=3, astop=18, topology="thede")
+    | _TEXTBOOK,
+    "c-lowpass": dict(kind="lowpass", order=4, fc=500, gain=10, topology="sallen-key", polarity="inverted"),
+    "d-mfb": dict(kind="bandpass", f0="3k", q=10, gain=2, topology="mfb"),
+    "e-twin-t": dict(kind="notch", f0="5000 rad/s", bandwidth="1000 rad/s", topology="twin-t"),
+    "f-wide-bandpass": dict(kind="bandpass", order=1, fc=(100, "10k"), gain=2, topology="wideband"),
+    "f-wide-bandstop": dict(kind="bandstop", order=1, fc=(100, "2k"), gain=3, topology="wideband"),
+    "g-tolerances": dict(kind="lowpass", fpass="10k", fstop="40k", apass="5% power", astop="5% power"),
+}
+# The values that the books pin. Standard parts cannot follow them closely, so those versions are left free.
+PINNED = {"c-lowpass": {"R": "1k"}, "d-mfb": {"C": "10n"}, "e-twin-t": {"C": "1u"}}
+OTHERS = {
+    "readme": dict(kind="lowpass", fpass="1k", fstop="4k", apass=1, astop=40, opamp="TL072", parts=Parts(c_tol=0.02)),
+    "elliptic-bandstop": dict(
+        kind="bandstop", response="elliptic", fpass=(600, 1800), fstop=(900, 1200), apass=0.5, astop=40
+    ),
+    "slow-opamp": dict(kind="bandpass", fpass=("9k", "11k"), fstop=("6k", "16k"), apass=1, astop=30, opamp=_SLOW),
+    "single-supply": dict(
+        kind="lowpass", order=3, fc="10k", gain=4, opamp="MCP6002", supply=3.3, source=50, load="10k"
+    ),
+}
+
+
+def requests() -> dict[str, dict]:
+    """The keywords of `design` for each netlist, by file name."""
+    found = {}
+    for topology in TABLE:
+        for kind, order in (built.split() for built in topology.builds if built != "gain 0"):
+            name = re.sub(r"\W+", "-", topology.title.lower()) + f"-{kind}" * (len(topology.builds) > 1)
+            shape = {"q": 2} if order == "2" else {"order": 1}
+            asked = {"kind": kind, "f0": "1k"} | shape
+            if kind == "general":
+                asked = {"sections": [Section(kind, "1k", shape.get("q"), weights=(1, 2 * ("q" in shape), 0.5))]}
+            found[name] = asked | {"topology": topology}
+    for name, asked in TEXTBOOK.items():
+        pinned = {"fixed": PINNED[name]} if name in PINNED else {}
+        found |= {f"textbook-{name}": asked, f"textbook-{name}-exact": asked | pinned | {"parts": Parts.exact()}}
+    return found | OTHERS
+
+
+def designs() -> dict[str, Design]:
+    return {name: design(**asked) for name, asked in requests().items()}
+
+
+if __name__ == "__main__":
+    made = designs()
+    for dialect in DIALECTS:
+        (FOLDER / dialect).mkdir(exist_ok=True)
+        for old in (FOLDER / dialect).glob("*.cir"):
+            old.unlink()
+        for name, found in made.items():
+            (FOLDER / dialect / f"{name}.cir").write_text(found.to_netlist(dialect), newline="\n")
+    print(f"wrote {len(made)} netlists in each of {' and '.join(DIALECTS)}")
