@@ -2,11 +2,12 @@
 
 import math
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import resources
 
 from spice.errors import SpecError, unknown
+from spice.macromodel import Macromodel
 from spice.values import format_value, parse_gain, parse_positive
 
 IDEAL_GAIN = 1e9
@@ -17,7 +18,8 @@ class OpAmp:
     """A one-pole op-amp. Figures are in SI units, as numbers or as text; what is left out is ideal.
 
     `cin` lies between each input and ground. `dropout` is how near to a rail the output can go. `supply_range` is
-    the least and most total supply. `assumed` names the figures that are guesses.
+    the least and most total supply. `assumed` names the figures that are guesses. With a `macromodel`, netlists hold
+    that model, and the figures are what was measured on it.
     """
 
     name: str
@@ -32,6 +34,7 @@ class OpAmp:
     quiescent: float
     supply_range: tuple[float, float] | None
     assumed: tuple[str, ...]
+    macromodel: Macromodel | None = field(repr=False)
 
     def __init__(
         self,
@@ -48,7 +51,10 @@ class OpAmp:
         quiescent: float | str = 0,
         supply_range: tuple[float, float] | None = None,
         assumed: tuple[str, ...] = (),
+        macromodel: Macromodel | None = None,
     ) -> None:
+        if not isinstance(macromodel, Macromodel | None):
+            raise SpecError("macromodel is not a figure: use OpAmp.from_file for a vendor's model.")
         if supply_range is not None and not (isinstance(supply_range, list | tuple) and len(supply_range) == 2):
             raise SpecError(f"supply_range is {supply_range!r}: give the least and most total supply, like (3, 32).")
         figures = {
@@ -64,6 +70,7 @@ class OpAmp:
             "quiescent": parse_positive(quiescent, "A", "quiescent", or_zero=True),
             "supply_range": supply_range and tuple(parse_positive(v, "V", "supply_range") for v in supply_range),
             "assumed": tuple(assumed),
+            "macromodel": macromodel,
         }
         vars(self).update(figures)
         if not 10 <= self.a0 <= 1e12:
