@@ -5,12 +5,13 @@ impedance Zs and a load admittance Yl the circuit's gain is then
 
     N / (D + Zs*Ds + Yl*Dl + Zs*Yl*Dsl)
 
-and each polynomial's coefficients are one matrix product away from the part values.
+and each polynomial's coefficients are one matrix product away from the part values. `compile_multiport` does the same
+for a circuit with more inputs than one.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -24,6 +25,9 @@ from spice.opamp import OpAmp
 # A sum of products of symbols: {one bit for each symbol in the product: coefficient}. No symbol appears squared in a
 # nodal determinant, so such products are dropped as they arise; they would cancel in the end.
 _Sum = dict[int, int]
+_Rows = dict[str, dict[str, _Sum]]
+_Symbols = list[tuple[str, str]]  # (what, whose), by bit
+_SOURCE, _LOAD = 1, 2  # the bits of the symbols Ys and Yl
 Branches = tuple[tuple[str, ...], ...]  # (name, a, b) for a part, (name, plus, minus, out) for an op-amp
 
 
@@ -46,16 +50,14 @@ def _determinant(rows: list[dict[int, _Sum]]) -> _Sum:
     return next(iter(minors.values()), {})
 
 
-@lru_cache(maxsize=512)
-def _expand(branches: Branches, has_rout: bool, has_cin: bool) -> tuple[list[tuple[str, str]], _Sum, _Sum]:
-    """The symbols as (what, whose), and the numerator and determinant between nodes `in` and `out`."""
+def _nodal_rows(branches: Branches, has_rout: bool, has_cin: bool) -> tuple[_Symbols, _Rows]:
+    """The nodal matrix by node names, with an admittance Ys at `in` and Yl at `out`."""
     amps = [b for b in branches if len(b) == 4]
-    edges = [((b[0][0], b[0]), b[1], b[2]) for b in branches if len(b) == 3]
+    edges = [(("Ys", ""), "in", GROUND), (("Yl", ""), "out", GROUND)]
+    edges += [((b[0][0], b[0]), b[1], b[2]) for b in branches if len(b) == 3]
     edges += [(("cin", amp[0]), node, GROUND) for amp in amps for node in amp[1:3] if has_cin]
-    edges += [(("Ys", ""), "in", GROUND), (("Yl", ""), "out", GROUND)]
     symbols = [symbol for symbol, _, _ in edges]
-    nodes = sorted({node for b in branches for node in b[1:]} - {GROUND})
-    rows: dict[str, dict[str, _Sum]] = defaultdict(lambda: defaultdict(lambda: defaultdict(int)))
+    rows: _Rows = defaultdict(lambda: defaultdict(lambda: defaultdict(int)))
     for bit, (_, a, b) in enumerate(edges):
         for i, j in ((a, b), (b, a)):
             rows[i][i][1 << bit] += 1
@@ -69,21 +71,53 @@ def _expand(branches: Branches, has_rout: bool, has_cin: bool) -> tuple[list[tup
         rows[out][out][lag] += 1
         rows[out][plus][0] -= 1
         rows[out][minus][0] += 1
-    matrix = [{nodes.index(j): entry for j, entry in rows[i].items() if j != GROUND} for i in nodes]
-    cofactor = [{nodes.index("out"): {0: 1}} if i == "in" else row for i, row in zip(nodes, matrix, strict=True)]
-    return symbols, _determinant(cofactor), _determinant(matrix)
+    return symbols, rows
+
+
+def _minor(rows: _Rows, across: Sequence[str], down: Sequence[str]) -> _Sum:
+    return _determinant([{k: rows[i][j] for k, j in enumerate(down) if j in rows[i]} for i in across])
+
+
+def _having(total: _Sum, ends: int) -> _Sum:
+    """The terms that hold just these of Ys and Yl, without them."""
+    return {key ^ ends: x for key, x in total.items() if key & (_SOURCE | _LOAD) == ends}
+
+
+@lru_cache(maxsize=512)
+def _expand(branches: Branches, has_rout: bool, has_cin: bool) -> tuple[_Symbols, list[_Sum]]:
+    """N, D, Ds, Dl and Dsl between the nodes `in` and `out`."""
+    symbols, rows = _nodal_rows(branches, has_rout, has_cin)
+    nodes = sorted({node for b in branches for node in b[1:]} - {GROUND})
+    rows["gain"]["out"] = {0: 1}
+    numerator = _minor(rows, ["gain" if node == "in" else node for node in nodes], nodes)
+    whole = _minor(rows, nodes, nodes)
+    return symbols, [numerator, *(_having(whole, ends) for ends in (_SOURCE, 0, _SOURCE | _LOAD, _LOAD))]
+
+
+@lru_cache(maxsize=512)
+def _expand_ports(
+    branches: Branches, has_rout: bool, has_cin: bool, inputs: tuple[str, ...]
+) -> tuple[_Symbols, list[_Sum]]:
+    """By Cramer's rule, each transfer is the inner nodes' determinant with one more row and column."""
+    symbols, rows = _nodal_rows(branches, has_rout, has_cin)
+    inner = sorted({node for b in branches for node in b[1:]} - {GROUND, *inputs})
+    rows["gain"]["out"], rows["out"]["drawn"] = {0: 1}, _having(rows["out"]["out"], _LOAD)
+    for node in ("in", "out"):
+        rows[node][node] = _having(rows[node][node], 0)
+    transfers = [_minor(rows, [*inner, i], [*inner, j]) for i in (*inputs, "gain") for j in (*inputs, "drawn")]
+    return symbols, [_minor(rows, inner, inner), *transfers]
 
 
 @dataclass(frozen=True)
-class TwoPort:
-    """The compiled form of one wiring with one op-amp model."""
+class Compiled:
+    """The polynomials of one wiring with one op-amp model, ready for values."""
 
     names: tuple[str, ...]  # the variables: parts, then any op-amps whose gain-bandwidth varies
     steps: tuple[tuple[Array, Array], ...]  # for each variable: products that extend earlier ones by it, and those
     weights: Array  # [polynomial, power of s, product]
 
     def polynomials(self, values: Mapping[str, ArrayLike]) -> Array:
-        """N, D, Ds, Dl and Dsl as [polynomial, power of s, ...], with the shape of the values last."""
+        """As [polynomial, power of s, ...], with the shape of the values last."""
         shape = np.broadcast_shapes(*(np.shape(values[name]) for name in self.names))
         products = np.ones((self.weights.shape[-1], math.prod(shape)))
         for name, (new, old) in zip(self.names, self.steps, strict=True):
@@ -94,9 +128,22 @@ class TwoPort:
 
 
 @lru_cache(maxsize=512)
-def compile_two_port(branches: Branches, model: OpAmp, vary_gbw: bool = False) -> TwoPort:
-    """With `vary_gbw`, each op-amp's gain-bandwidth in Hz is a value to be given under its name."""
-    symbols, numerator, determinant = _expand(branches, model.rout > 0, model.cin > 0)
+def compile_two_port(branches: Branches, model: OpAmp, vary_gbw: bool = False) -> Compiled:
+    """N, D, Ds, Dl and Dsl. With `vary_gbw`, each op-amp's gain-bandwidth in Hz is a value to give under its name."""
+    return _compile(branches, model, vary_gbw, *_expand(branches, model.rout > 0, model.cin > 0))
+
+
+@lru_cache(maxsize=512)
+def compile_multiport(branches: Branches, model: OpAmp, vary_gbw: bool, inputs: tuple[str, ...]) -> Compiled:
+    """A common denominator, and then a square table of numerators, row by row.
+
+    The rows give the current into each input and then the voltage at `out`. The columns are what causes them: the
+    voltage at each input, and then the current drawn from `out`.
+    """
+    return _compile(branches, model, vary_gbw, *_expand_ports(branches, model.rout > 0, model.cin > 0, inputs))
+
+
+def _compile(branches: Branches, model: OpAmp, vary_gbw: bool, symbols: _Symbols, sums: list[_Sum]) -> Compiled:
     names = [b[0] for b in branches if len(b) == 3] + [b[0] for b in branches if len(b) == 4 and vary_gbw]
     bit = {name: 1 << i for i, name in enumerate(names)}
     choices: list[list[tuple[int, int, float]]] = []  # each symbol as a sum of (variables, power of s, factor)
@@ -111,27 +158,25 @@ def compile_two_port(branches: Branches, model: OpAmp, vary_gbw: bool = False) -
                 "1/A": [(0, 0, 1 / model.a0), *([pole] if pole[2] else [])],
             }.get(what, [(0, 0, 1.0)])
         )
-    source, load = (1 << symbols.index((what, "")) for what in ("Ys", "Yl"))
-    which = {source: 1, 0: 2, source | load: 3, load: 4}
     table: dict[tuple[int, int, int], float] = defaultdict(float)
-    for total in (numerator, determinant):
+    for polynomial, total in enumerate(sums):
         for key, count in total.items():
             terms = [(0, 0, float(count))]
             for options in (options for i, options in enumerate(choices) if key >> i & 1):
                 terms = [(m | n, p + q, x * y) for m, p, x in terms for n, q, y in options]
             for mask, power, factor in terms:
-                table[0 if total is numerator else which[key & (source | load)], power, mask] += factor
+                table[polynomial, power, mask] += factor
     # Every product is a shorter one times its highest variable, so list the shorter ones too.
     masks = sorted({mask & ((1 << i) - 1) for mask in {key[2] for key in table} for i in range(len(names) + 1)})
     column = {mask: i for i, mask in enumerate(masks)}
-    weights = np.zeros((5, 1 + max(key[1] for key in table), len(masks)))
+    weights = np.zeros((len(sums), 1 + max(key[1] for key in table), len(masks)))
     for (polynomial, power, mask), factor in table.items():
         weights[polynomial, power, column[mask]] = factor
     steps = []
     for i in range(len(names)):
         ending = [mask for mask in masks if mask >> i == 1]
         steps.append((np.array([column[m] for m in ending], int), np.array([column[m ^ 1 << i] for m in ending], int)))
-    return TwoPort(tuple(names), tuple(steps), weights)
+    return Compiled(tuple(names), tuple(steps), weights)
 
 
 def terminated(polynomials: Array, source: float, load: float) -> tuple[Array, Array]:
@@ -145,3 +190,17 @@ def evaluate(coefficients: Array, f: Array) -> Array:
     powers = (2j * np.pi * f) ** np.arange(len(coefficients))[:, None]
     flat = coefficients.reshape(len(coefficients), -1).T @ powers.view(float)
     return flat.view(complex).reshape(*coefficients.shape[1:], len(f))
+
+
+def is_hurwitz(coefficients: Array) -> Array:
+    """True where a polynomial, given as [power of s, ...], has all its roots in the left half plane: Routh's test."""
+    rows = list(coefficients[::-1])
+    while len(rows) > 1 and not rows[0].any():
+        del rows[0]
+    upper, lower, stable = rows[::2], rows[1::2], np.ones(coefficients.shape[1:], bool)
+    with np.errstate(all="ignore"):
+        while lower:
+            ratio = upper[0] / lower[0]
+            stable &= (ratio > 0) & (ratio < np.inf)
+            upper, lower = lower, [x - ratio * y for x, y in zip(upper[1:], [*lower[1:], 0], strict=False)]
+    return stable

@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spice import nodal
+from spice import network
 from spice.circuit import GROUND, Amplifier, Circuit, Part, Source
 from spice.nodal import Array
-from spice.twoport import compile_two_port, evaluate, terminated
+from spice.opamp import OpAmp
+from spice.twoport import compile_multiport, compile_two_port
 from synth.spec.setup import Setup
 from synth.topologies import Stage
 
@@ -134,28 +135,43 @@ class Board:
         `values` overrides parts' values, and op-amps' gain-bandwidths, by designator: arrays give many boards at once.
         """
         hz, values, setup = np.asarray(f, float), values or {}, self.setup
-        shares_reference = setup.opamp.rout and any(REFERENCE in (part.a, part.b) for part in self.parts)
-        if self.fork or shares_reference:
-            return nodal.voltages(self.circuit, hz, values)["out"]
-        stages = [self._polynomials(placed, values) for placed in self.placed]
-        gain: Array = np.ones(1, complex)
-        if not setup.opamp.rout:  # then no stage loads the one before it
-            for k, polynomials in enumerate(stages):
-                above, below = terminated(polynomials, setup.source * (k == 0), setup.load)
-                gain = gain * (evaluate(above, hz) / evaluate(below, hz))
-            return gain
-        impedance: Array = np.array(setup.source)
-        for polynomials in stages:  # carry the Thevenin equivalent forward
-            n, d, ds, dl, dsl = (evaluate(p, hz) for p in polynomials)
-            share = 1 / (d + impedance * ds)
-            gain, impedance = gain * n * share, (dl + impedance * dsl) * share
-        return gain / (1 + impedance / setup.load)
+        shared = bool(setup.opamp.rout) and any(REFERENCE in (part.a, part.b) for part in self.parts)
+        if not self.fork and not shared:
+            return network.cascade([self.two_port(p, values) for p in self.placed], setup.source, setup.load, hz)
+        blocks = [self._block(placed, values, shared) for placed in self.placed]
+        if shared:  # every stage then feels the others through the output resistance of the reference's buffer
+            buffer = self.amplifiers[-1]
+            compiled = compile_multiport((("U1", GROUND, "out", "out"),), setup.opamp, True, ())
+            blocks.append(network.Block(compiled.polynomials(_by_role({"U1": (buffer,)}, values)), (), REFERENCE))
+        return network.joined(blocks, setup.source, setup.load, hz)
 
-    def _polynomials(self, placed: Placed, overrides: Mapping[str, ArrayLike]) -> Array:
-        values: dict[str, ArrayLike] = {}
-        for role, group in placed.elements.items():
-            own = (overrides.get(e.name, e.value if isinstance(e, Part) else e.model.gbw) for e in group)
-            values[role] = sum(np.asarray(x) for x in own)
-        vary_gbw = any(amp.name in overrides for amp in self.amplifiers)
+    def two_port(self, placed: Placed, values: Mapping[str, ArrayLike], model: OpAmp | None = None) -> Array:
+        """One stage's polynomials, as `spice.twoport` defines them, with a summer's second input grounded."""
         branches = placed.stage.topology.branches(placed.stage.pieces)
-        return compile_two_port(branches, self.setup.opamp, vary_gbw).polynomials(values)
+        grounded = tuple(tuple(GROUND if node == "in2" else node for node in branch) for branch in branches)
+        compiled = compile_two_port(grounded, model or self.setup.opamp, self._varies_gbw(values))
+        return compiled.polynomials(_by_role(placed.elements, values))
+
+    def _block(self, placed: Placed, values: Mapping[str, ArrayLike], shared: bool) -> network.Block:
+        branches = tuple(
+            (role, *(REFERENCE if node == GROUND and shared and role[0] != "C" else node for node in nodes))
+            for role, *nodes in placed.stage.topology.branches(placed.stage.pieces)
+        )
+        ports = {"in": placed.input, "in2": self.placed[self.fork[1] - 1].output if self.fork else "", "ref": REFERENCE}
+        ports = {port: node for port, node in ports.items() if any(port in branch for branch in branches)}
+        compiled = compile_multiport(branches, self.setup.opamp, self._varies_gbw(values), tuple(ports))
+        polynomials = compiled.polynomials(_by_role(placed.elements, values))
+        return network.Block(polynomials, tuple(ports.values()), placed.output)
+
+    def _varies_gbw(self, values: Mapping[str, ArrayLike]) -> bool:
+        return any(amp.name in values for amp in self.amplifiers)
+
+
+def _by_role(
+    elements: Mapping[str, tuple[Part | Amplifier, ...]], overrides: Mapping[str, ArrayLike]
+) -> dict[str, ArrayLike]:
+    """Each role's ohms, farads or gain-bandwidth. The two parts of a pair add up."""
+    return {
+        role: sum(np.asarray(overrides.get(e.name, e.value if isinstance(e, Part) else e.model.gbw)) for e in group)
+        for role, group in elements.items()
+    }
