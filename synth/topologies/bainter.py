@@ -1,10 +1,4 @@
-"""Bainter's notch.
-
-         .-[R2]-.      .-[C1]-.
-    in-[R1]-[ U1 >-[R3]-[ U2 >-[R5]-b--[ K >--+--out        K = 1 + RB/RA
-     |                 |            |         |
-     |                 '---[R4]-----|---------'
-     '------------[C2]--------------'
+"""Bainter's notch: an inverter, an integrator, and an amplifier of gain K = 1 + RB/RA.
 
 The null is complete whatever the parts, since only the op-amps' gain limits it; tolerances just move it. The gain at
 high frequencies is K, at least 1. The integrator U2 swings Q times as far as the input, which costs headroom at high Q.
@@ -31,6 +25,23 @@ class BainterNotch(Topology):
     limits = "Its gain at high frequencies is 1 or more: ask for more and trim it, or use topology='biquad'."
     wiring = {"R1": "in m1", "R2": "m1 o1", "R3": "o1 m2", "R4": "out m2", "C1": "m2 o2", "R5": "o2 b", "C2": "in b"}
     wiring |= {"RA": "m 0", "RB": "out m", "U1": "0 m1 o1", "U2": "0 m2 o2", "U3": "b m out"}
+    layout = r"""
+                                       .----------------R4--------------------.
+                                       |                                      |
+                    .----R2-----.      +----C1-----.                          |
+                    |           |      |           |                          |
+        in--+--R1---+---|-\     |      |           |                          |
+            |           |U1>----+--R3--+---|-\     |                          |
+            |         .-|+/                |U2>----+--R5--+-------|+\         |
+            |         |                  .-|+/            |       |U3>--------+--out
+            |         |                  |                |     .-|-/         |
+            |         |                  |                |     |             |
+            |         0                  0                |     +--RB---------'
+            |                                             |     |
+            '----------------------C2---------------------'     RA
+                                                                |
+                                                                0
+    """
     shorts = ("RB",)
 
     def transfer(self, v: Mapping[str, Values]) -> Polynomials:

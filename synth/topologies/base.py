@@ -1,9 +1,11 @@
 """A topology is a circuit that can build a section. A stage is one with its parts chosen."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -33,6 +35,8 @@ class Topology(Recipe):
     """The sections that it builds, as kind and order: `"lowpass 2"`."""
     limits: ClassVar[str] = "Choose another topology."
     """What it cannot give, and the cure: the end of the error message when no parts will do."""
+    layout: ClassVar[str] = ""
+    """The schematic, sketched in text; docs/topologies.md has the rules. With none, it is drawn with named nets."""
 
     @property
     def title(self) -> str:
@@ -193,6 +197,17 @@ class Stage:
         shown: dict[str, Any] = {"f0": self.f0 and format_value(self.f0, "Hz"), "Q": self.q and f"{self.q:.4g}"}
         shown |= {"null": self.fz and format_value(self.fz, "Hz"), "gain": f"{'-' * self.inverting}{self.gain:.4g}"}
         return ", ".join(f"{name} {text}" for name, text in shown.items() if text)
+
+    def schematic(self, path: str | os.PathLike[str]) -> Path:
+        """Draw the stage to an .svg, .png or .pdf file, with its parts named as in `values`."""
+        from synth.output.schematic import save_schematic
+
+        return save_schematic(self, path)
+
+    def _repr_svg_(self) -> str:
+        from synth.output.schematic import design_svg
+
+        return design_svg(self)
 
     def __str__(self) -> str:
         return f"{self.topology.title}: {self.figures}"

@@ -1,10 +1,4 @@
-"""First-order stages.
-
-    in-[R1]-a--[ K >--out        in-+---[R1]----+-m-+---[R2]----+--out        in-+-[RA]-m-[RB]-+--out
-            |                       '-[R3]-[C1]-'   '-[R4]-[C2]-'                '-[R1]-p
-          [C1]                                                                        [C1]
-            0                                                                           0
-    buffered RC (K = 1 + RB/RA)     inverting: low-pass, high-pass or shelf        all-pass
+"""First-order stages: buffered RC (with a gain K = 1 + RB/RA), inverting, and all-pass.
 
 Their gain is a ratio of resistors and there is no Q to disturb, so they are the best place for a filter's gain.
 """
@@ -30,6 +24,17 @@ class FirstOrderLP(Topology):
     name = "first-order low-pass"
     builds = ("lowpass 1",)
     wiring = {"R1": "in a", "R2": "a 0", "C1": "a 0"} | _AMPLIFIER
+    layout = r"""
+        in--R1--+--------+--------|+\
+                |        |        |U1>---+--out
+                |        |      .-|-/    |
+                |        |      |        |
+                R2       C1     +--RB----'
+                |        |      |
+                |        |      RA
+                |        |      |
+                0        0      0
+    """
     shorts = ("RB",)
     groups = {"R": ("R1",), "C": ("C1",)}
 
@@ -52,6 +57,17 @@ class FirstOrderHP(Topology):
     name = "first-order high-pass"
     builds = ("highpass 1",)
     wiring = {"R2": "in c", "C1": "c a", "R1": "a 0"} | _AMPLIFIER
+    layout = r"""
+        in--R2--C1--+--------|+\
+                    |        |U1>---+--out
+                    |      .-|-/    |
+                    |      |        |
+                    R1     +--RB----'
+                    |      |
+                    |      RA
+                    |      |
+                    0      0
+    """
     shorts = ("RB", "R2")
     groups = {"R": ("R1",), "C": ("C1",)}
 
@@ -75,6 +91,17 @@ class InvertingFirstOrder(Topology):
     builds = ("lowpass 1", "highpass 1", "general 1")
     limits = "A shelf's zero must lie in the left half-plane: split it into a shelf and an all-pass."
     wiring = {"R1": "in m", "R3": "in a", "C1": "a m", "R2": "m out", "R4": "m b", "C2": "b out", "U1": "0 m out"}
+    layout = r"""
+                          .--R4--C2---.
+                          |           |
+            .---R3---C1---+-----R2----+
+            |             |           |
+        in--+------R1-----+-----|-\   |
+                                |U1>--+--out
+                              .-|+/
+                              |
+                              0
+    """
     shorts = ("R4",)
     groups = {"R": ("R1", "R3"), "C": ("C1", "C2")}
 
@@ -103,6 +130,17 @@ class FirstOrderAllpass(Topology):
     name = "first-order all-pass"
     builds = ("allpass 1",)
     wiring = {"R1": "in p", "C1": "p 0", "RA": "in m", "RB": "m out", "U1": "p m out"}
+    layout = r"""
+            .---RA---+-----RB----.
+            |        |           |
+            |        '-----|-\   |
+            |              |U1>--+--out
+        in--+---R1---+-----|+/
+                     |
+                     C1
+                     |
+                     0
+    """
     groups = {"R": ("R1",), "C": ("C1",)}
 
     def transfer(self, v: Mapping[str, Values]) -> Polynomials:

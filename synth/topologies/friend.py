@@ -1,11 +1,6 @@
 """Friend's single-amplifier biquad, for notches and all-passes: an MFB band-pass taken away from its input.
 
-            .--[C1]--+-------.
-            |      [R3]      |              R5, from m to ground, raises the null above f0.
-    in-[R1]-a-[C2]-m-+-|-\\   |              R4, from in to m, lowers it.
-     |    [R2]         |  >--+--out
-     |      0     .----|+/
-     '---[RB]-----p--[RA]--0
+R5 raises the null above f0, and R4 lowers it.
 
 The gain at high frequencies is k = RA / (RA + RB), which is under 1. The null comes from a subtraction, so its depth
 depends on the parts, and the resistors spread by 4 Q^2: it suits the low-Q sections of an elliptic or Chebyshev II
@@ -31,6 +26,27 @@ class FriendBiquad(Topology):
     limits = "Its gain at high frequencies is under 1: ask for less and add a gain stage, or use topology='biquad'."
     wiring = {"R1": "in a", "R2": "a 0", "C1": "a out", "C2": "a m", "R3": "m out", "R4": "in m", "R5": "m 0"}
     wiring |= {"RB": "in p", "RA": "p 0", "U1": "p m out"}
+    layout = r"""
+                    .--------+-------------------.
+                    |        |                   |
+                    C1       R3                  |
+                    |        |                   |
+        in--+--R1---+---C2---+---+---------|-\   |
+            |       |        |   |         |U1>--+--out
+            |       |        |   |       .-|+/
+            |       |        |   |       |
+            |       R2       |   R5      |
+            |       |        |   |       |
+            |       0        |   0       |
+            |                |           |
+            +--R4------------'           |
+            |                            |
+            '--RB------------------------+
+                                         |
+                                         RA
+                                         |
+                                         0
+    """
     groups = {"R": ("R1",), "C": ("C1", "C2")}
 
     def transfer(self, v: Mapping[str, Values]) -> Polynomials:

@@ -1,13 +1,5 @@
 """Stages with no poles: amplifiers, the summer, and the output gain-trim divider.
 
-    in---|+\\             in-[R1]-m-[R2]-.         in-[RX]-+--out
-         |  >--+--out            |      |                 |
-      .--|-/   |                 '-|-\\  |               [RY]
-      m--[RB]--'                   |  >-+--out            |
-    [RA]                        0--|+/                    0
-      0
-    non-inverting             inverting               divider
-
 The divider needs no op-amp, but leaves the output with a resistance of RX in parallel with RY.
 """
 
@@ -40,6 +32,17 @@ class NonInvertingGain(Topology):
     builds = ("gain 0",)
     limits = "Its gain is 1 or more: use an inverting amplifier or a divider."
     wiring = {"RA": "m 0", "RB": "out m", "U1": "in m out"}
+    layout = r"""
+        in------|+\
+                |U1>---+--out
+              .-|-/    |
+              |        |
+              +--RB----'
+              |
+              RA
+              |
+              0
+    """
     shorts = ("RB",)
     groups = {"R": ("RA",)}
 
@@ -60,6 +63,15 @@ class InvertingGain(Topology):
     name = "inverting amplifier"
     builds = ("gain 0",)
     wiring = {"R1": "in m", "R2": "m out", "U1": "0 m out"}
+    layout = r"""
+                .----R2---.
+                |         |
+        in--R1--+---|-\   |
+                    |U1>--+--out
+                  .-|+/
+                  |
+                  0
+    """
     groups = {"R": ("R1",)}
 
     def transfer(self, v: Mapping[str, Values]) -> Polynomials:
@@ -76,6 +88,15 @@ class Summer(InvertingGain):
 
     name = "summer"
     wiring = {"R1": "in m", "R3": "in2 m", "R2": "m out", "U1": "0 m out"}
+    layout = r"""
+        in---R1--+----R2---.
+                 |         |
+        in2--R3--+---|-\   |
+                     |U1>--+--out
+                   .-|+/
+                   |
+                   0
+    """
 
     def size(self, want: Shape, pick: Picker) -> None:
         super().size(want, pick)
@@ -90,6 +111,13 @@ class Divider(Topology):
     builds = ("gain 0",)
     limits = "It only attenuates, and into a load its output resistance must be low enough: lower ROUT."
     wiring = {"RX": "in out", "RY": "out 0"}
+    layout = r"""
+        in--RX--+--out
+                |
+                RY
+                |
+                0
+    """
     groups = {"ROUT": ("ROUT",)}
 
     def transfer(self, v: Mapping[str, Values]) -> Polynomials:

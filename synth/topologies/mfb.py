@@ -1,13 +1,5 @@
 """Multiple-feedback (MFB) stages: one inverting op-amp with two feedback paths.
 
-            .--[C1]--+-------.                       .--[R2]--+-------.
-            |      [R3]      |                       |      [C2]      |
-    in-[R1]-a-[C2]-m-+-|-\\   |               in-[R1]-a-[R3]-m-+-|-\\   |
-            |          |  >--+--out                  |          |  >--+--out
-          [R2]      p--|+/                         [C1]      0--|+/
-            0                                        0
-              band-pass                                low-pass (the high-pass swaps R and C)
-
 Q and f0 depend little on the parts, and the low-pass keeps falling where a Sallen-Key's turns back up. The price is a
 spread of 4 Q^2 and an op-amp gain well above 2 Q^2 at f0, so they suit Q up to about 10. Delyiannis's positive
 feedback (RB from the output to p, RA from p to ground) cuts both for the band-pass, at some cost in sensitivity.
@@ -37,6 +29,21 @@ class DelyiannisMFB(Topology):
     limits = "With equal capacitors its gain is under 2 Q^2: free the capacitors, or add a gain stage."
     wiring = {"R1": "in a", "R2": "a 0", "C1": "a out", "C2": "a m", "R3": "m out"}
     wiring |= {"RA": "p 0", "RB": "out p", "U1": "p m out"}
+    layout = r"""
+                .--------+-------------.
+                |        |             |
+                C1       R3            |
+                |        |             |
+        in--R1--+---C2---+------|-\    |
+                |               |U1>---+--out
+                |             .-|+/    |
+                |             |        |
+                R2            +--RB----'
+                |             |
+                |             RA
+                |             |
+                0             0
+    """
     shorts = ("RA",)
     groups = {"R": ("R1",), "C": ("C1", "C2")}
 
@@ -70,6 +77,19 @@ class MFBLowpass(Topology):
     builds = ("lowpass 2",)
     limits = "C1 must be at least 4 Q^2 (1 + gain) times C2: free the capacitors, or use a Sallen-Key."
     wiring = {"R1": "in a", "R2": "a out", "R3": "a m", "C1": "a 0", "C2": "m out", "U1": "0 m out"}
+    layout = r"""
+                .--------+------------.
+                |        |            |
+                R2       C2           |
+                |        |            |
+        in--R1--+---R3---+------|-\   |
+                |               |U1>--+--out
+                |             .-|+/
+                |             |
+                C1            |
+                |             |
+                0             0
+    """
     groups = {"R": ("R1", "R3"), "C": ("C1", "C2")}
 
     def transfer(self, v: Mapping[str, Values]) -> Polynomials:
@@ -92,6 +112,19 @@ class MFBHighpass(Topology):
     builds = ("highpass 2",)
     limits = "Its gain is C1/C3: free the capacitors, or use a Sallen-Key."
     wiring = {"C1": "in a", "C3": "a out", "C2": "a m", "R1": "a 0", "R2": "m out", "U1": "0 m out"}
+    layout = r"""
+                .--------+------------.
+                |        |            |
+                C3       R2           |
+                |        |            |
+        in--C1--+---C2---+------|-\   |
+                |               |U1>--+--out
+                |             .-|+/
+                |             |
+                R1            |
+                |             |
+                0             0
+    """
     groups = {"R": ("R1",), "C": ("C2", "C3")}
 
     def transfer(self, v: Mapping[str, Values]) -> Polynomials:

@@ -1,13 +1,5 @@
 """Sallen-Key low-pass and high-pass: one op-amp as an amplifier of gain K = 1 + RB/RA.
 
-            .-------[C1]-------.
-            |                  |
-    in-[R1]-a-[R2]-b---[ K >---+--out        The high-pass swaps each R with its C.
-            |      |
-          [R3]   [C2]                        R3 is fitted only to attenuate.
-            |      |
-            0      0
-
 With K = 1 the gain is exact and Q hardly depends on the parts, but the capacitors (in the high-pass, the resistors)
 must spread by 4 Q^2, so it suits Q up to about 5. Gain lessens the spread and makes Q sensitive: with equal
 parts Q = 1 / (3 - K), which runs away as K nears 3. The low-pass leaks through C1 and the op-amp's output resistance,
@@ -55,12 +47,25 @@ class _SallenKey(Topology):
 
 @dataclass(frozen=True)
 class SallenKeyLP(_SallenKey):
-    """The Sallen-Key low-pass: unity gain, with gain, attenuating, or equal-component."""
+    """The Sallen-Key low-pass: unity gain, with gain, attenuating (with R3), or equal-component."""
 
     name = "Sallen-Key low-pass"
     builds = ("lowpass 2",)
     limits = "At unity gain C1 must be at least 4 Q^2 times C2: free the capacitors, or use the equal-component form."
     wiring = {"R1": "in a", "R2": "a b", "R3": "a 0", "C1": "a out", "C2": "b 0"} | _AMPLIFIER
+    layout = r"""
+                .------C1--------------.
+                |                      |
+        in--R1--+--R2--+--------|+\    |
+                |      |        |U1>---+--out
+                |      |      .-|-/    |
+                |      |      |        |
+                R3     C2     +--RB----'
+                |      |      |
+                |      |      RA
+                |      |      |
+                0      0      0
+    """
 
     def transfer(self, v: Mapping[str, Values]) -> Polynomials:
         k, r = amplifier_gain(v), 1 / (1 / v["R1"] + 1 / v["R3"])
@@ -93,6 +98,19 @@ class SallenKeyHP(_SallenKey):
         "Its gain is 1 or more, and at unity gain R2 must be 4 Q^2 times R1: use a trim divider, or free the resistors."
     )
     wiring = {"C1": "in a", "C2": "a b", "R1": "a out", "R2": "b 0"} | _AMPLIFIER
+    layout = r"""
+                .------R1--------------.
+                |                      |
+        in--C1--+--C2--+--------|+\    |
+                       |        |U1>---+--out
+                       |      .-|-/    |
+                       |      |        |
+                       R2     +--RB----'
+                       |      |
+                       |      RA
+                       |      |
+                       0      0
+    """
 
     def transfer(self, v: Mapping[str, Values]) -> Polynomials:
         k, square = amplifier_gain(v), v["R1"] * v["R2"] * v["C1"] * v["C2"]

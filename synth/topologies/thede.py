@@ -1,13 +1,6 @@
 """The Sallen-Key band-pass, sized as in Thede's Practical Analog and Digital Filter Design.
 
-            .-------[R2]-------.
-            |                  |
-    in-[R1]-a-[C2]-b---[ K >---+--out        K = 1 + RB/RA
-            |      |
-          [C1]   [R3]
-            |      |
-            0      0
-
+Its amplifier has the gain K = 1 + RB/RA.
 With equal parts w0 = sqrt(2) / RC and Q = sqrt(2) / (4 - K), and the gain at f0 is K / (4 - K): it follows from Q, and
 is trimmed later. Q grows ever more sensitive to K as it rises, so above about 3 the MFB circuit is the better choice.
 In standard values the resistors differ, to make up for the rounding of K.
@@ -36,6 +29,19 @@ class ThedeBandpass(Topology):
     limits = "Its Q must be above 0.472: for a wider band use topology='mfb' or 'wideband'."
     wiring = {"R1": "in a", "C1": "a 0", "C2": "a b", "R2": "a out", "R3": "b 0"}
     wiring |= {"RA": "m 0", "RB": "out m", "U1": "b m out"}
+    layout = r"""
+                .------R2--------------.
+                |                      |
+        in--R1--+--C2--+--------|+\    |
+                |      |        |U1>---+--out
+                |      |      .-|-/    |
+                |      |      |        |
+                C1     R3     +--RB----'
+                |      |      |
+                |      |      RA
+                |      |      |
+                0      0      0
+    """
     groups = {"R": ("R1", "R2", "R3"), "C": ("C1", "C2")}
 
     def transfer(self, v: Mapping[str, Values]) -> Polynomials:

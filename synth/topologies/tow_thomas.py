@@ -1,10 +1,6 @@
 """The Tow-Thomas biquad, with Fleischer and Tow's feed-forward: any second-order section, with three op-amps.
 
-       .----------------------[R3]-----------------------.
-       |  .-[R1 || C1]-.       .-[R8]-.        .-[C2]-.  |
-       '-m1---[ U1 >---+-[R7]-m2-[ U2 >-+-[R2]-m3-[ U3 >-'
-          |                    |        |       |
-        [R4]                 [R6]      out   [R5 || C3]        each from the input, and fitted only if needed
+U3 and U1 integrate and U2 inverts. R4, R5, R6 and C3 feed the input forward, and are fitted only if needed.
 
 R3 sets f0 and R1 sets Q, each on its own, and R6, R4 and R5 set the high, band and low terms. Only R1 spreads, and only
 by Q, so it reaches Q = 100. A notch's depth rests on four resistors and on no capacitor. No inner node peaks much above
@@ -31,6 +27,25 @@ class TowThomas(Topology):
     wiring = {"R4": "in m1", "R1": "m1 o1", "C1": "m1 o1", "R3": "o3 m1", "R7": "o1 m2", "R6": "in m2", "R8": "m2 out"}
     wiring |= {"R2": "out m3", "R5": "in m3", "C3": "in m3", "C2": "m3 o3"}
     wiring |= {"U1": "0 m1 o1", "U2": "0 m2 out", "U3": "0 m3 o3"}
+    layout = r"""
+                     .-----------------------------R2------------------------------.
+                     |                                                             |
+                     |                    .----R1-----.                            |
+                     |                    |           |                            |
+                     +----C2-----.        +----C1-----+          .----R8-----------+
+                     |           |        |           |          |                 |
+        in--+--R5----+---|-\     |        |           |          |                 |
+            |        |   |U3>----+--R3----+---|-\     |          |                 |
+            |        | .-|+/              |   |U1>----+--R7------+---|-\           |
+            |        | |                  | .-|+/                |   |U2>----------+--out
+            |        | |                  | |                    | .-|+/
+            |        | |                  | |                    | |
+            +--C3----' 0                  | 0                    | 0
+            |                             |                      |
+            +-----------------------R4----'                      |
+            |                                                    |
+            '--------------------------------------------R6------'
+    """
     groups = {"R": ("R7", "R8"), "C": ("C1", "C2")}
 
     def transfer(self, v: Mapping[str, Values]) -> Polynomials:

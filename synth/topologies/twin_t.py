@@ -1,14 +1,6 @@
 """The active twin-T notch.
 
-       .-[R1]-a-[R2]-.
-       |    [C3]     |
-    in-+      f      b--[ 1 >--+--out
-       |    [R3]     |       [RB]
-       '-[C1]-c-[C2]-'   f--< 1 ]-d
-                             [RA]
-                               0
-
-Both legs return to f, a buffered share sigma = RA / (RA + RB) of the output. With R, R, R/2 and C, C, 2C the null is at
+Both legs return to a buffered share sigma = RA / (RA + RB) of the output. With R, R, R/2 and C, C, 2C the null is at
 w0 = 1 / RC, and Q = 1 / (4 (1 - sigma)). The null needs the two T's to balance, R3 (C1 + C2) = (R1 || R2) C3, and any
 mismatch is multiplied by Q: with 5% capacitors it is shallow. A biquad's null does not depend on the capacitors.
 """
@@ -35,6 +27,23 @@ class TwinTNotch(Topology):
     limits = "Its Q must be above 0.25: for a wider band use topology='biquad' or 'wideband'."
     wiring = {"R1": "in a", "R2": "a b", "C3": "a f", "C1": "in c", "C2": "c b", "R3": "c f"}
     wiring |= {"RA": "d 0", "RB": "out d", "U1": "b out out", "U2": "d f f"}
+    layout = r"""
+                                         .--------.
+                                         |        |
+                                         '-|-\    |
+                                           |U1>---+--+--out
+            .---R1---+---R2---+------------|+/       |
+            |        |        |                      |
+            |        C3       |                      RB
+            |        |        |                      |
+            |        |        |         /+|----------+
+        in--+        +--------)----+---<U2|          |
+            |        |        |    |    \-|--.       |
+            |        |        |    |         |       |
+            |        R3       |    '---------'       RA
+            |        |        |                      |
+            '---C1---+---C2---'                      0
+    """
 
     def suits(self, section: Section) -> bool:
         return super().suits(section) and math.isclose(section.weights[0], section.weights[2], rel_tol=1e-6)

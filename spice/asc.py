@@ -1,0 +1,62 @@
+"""Write a sheet as an LTspice schematic, with the stock symbols."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from spice.circuit import Amplifier, Part
+from spice.sheet import Point, Sheet, Symbol
+from spice.values import spice_number
+from spice.writer import comment, element_line, model_name
+
+_GRID = 16
+_STOCK = {"R": ("res", (1, 1), 5), "C": ("cap", (1, 0), 4), "V": ("voltage", (0, 1), 5)}  # first pin, and length
+
+
+def asc(sheet: Sheet, directives: Iterable[Sequence[str]]) -> str:
+    """The text of an .asc file. Each group of directive lines becomes one block under the circuit."""
+    box = sheet.box
+    lines = [f"WIRE {_units(*a, *b)}" for a, b in (*sheet.wires, *filter(None, map(_lead, sheet.symbols)))]
+    lines += [f"FLAG {_units(*flag.at)} {flag.net}" for flag in sheet.flags]
+    lines += [line for symbol in sheet.symbols for line in _symbol(symbol)]
+    for text in sheet.texts:
+        if text.style != "label":  # a backslash could start a new line
+            words = comment(text.text.replace("\\", "/"))[2:]
+            lines.append(f"TEXT {_units(*text.at)} Left 2 ;{words}")
+    y = math.ceil(box.bottom) + 3
+    for group in directives:
+        block = "\\n".join(line.replace("\\", "\\\\") for line in group)
+        lines.append(f"TEXT {_units(box.left, y)} Left 2 !{block}")
+        y += 2 * len(group) + 1
+    return "\n".join(["Version 4", f"SHEET 1 {_units(box.right, y)}", *lines, ""])
+
+
+def _units(*coordinates: float) -> str:
+    return " ".join(str(round(_GRID * x)) for x in coordinates)
+
+
+def _lead(symbol: Symbol) -> tuple[Point, Point] | None:
+    """A stock resistor or source is one step shorter than its place: the wire that fills the step."""
+    if symbol.reach == 2:
+        return None
+    x, y = symbol.pins[1]
+    return (x, y), ((x, y - 1) if symbol.upright else (x - 1, y))
+
+
+def _symbol(symbol: Symbol) -> list[str]:
+    element = symbol.element
+    if isinstance(element, Amplifier):  # opamp2 has its centre four steps below its origin
+        (x, y), flip = symbol.at, -1 if symbol.upright else 1
+        turn = {(1, 1): "R0", (1, -1): "M180", (-1, 1): "M0", (-1, -1): "R180"}[symbol.facing, flip]
+        head = [f"SYMBOL Opamps\\\\opamp2 {_units(x, y - 4 * flip)} {turn}"]
+        head += [f"WINDOW 0 16 {64 - 32 * flip} Left 2", "WINDOW 3 16 64 Invisible 2"]
+        value = model_name(element.model)
+    else:
+        (name, (across, along), length), (x, y) = _STOCK[element.name[0]], symbol.pins[0]
+        if symbol.upright:
+            head = [f"SYMBOL {name} {_units(x - across, y - along)} R0"]
+        else:
+            middle = _units(along + length / 2)
+            head = [f"SYMBOL {name} {_units(x - along, y + across)} R270"]
+            head += [f"WINDOW 0 32 {middle} VTop 2", f"WINDOW 3 0 {middle} VBottom 2"]
+        value = spice_number(element.value) if isinstance(element, Part) else element_line(element).split(" ", 3)[3]
+    return [*head, f"SYMATTR InstName {element.name}", f"SYMATTR Value {value}"]
