@@ -1,8 +1,9 @@
 """The resistors and capacitors that a design may use."""
 
 import math
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -11,11 +12,14 @@ import numpy as np
 from spice.errors import SpecError
 from spice.nodal import Array
 from spice.values import parse_positive
+from synth.spec.component import UNITS, WIDEST, StockItem, parse_tolerance
 from synth.spec.parsing import choice
+from synth.spec.stock import read_stock
+
+__all__ = ["SERIES", "UNITS", "WIDEST", "Parts", "StockItem", "parse_tolerance", "series_values"]
 
 SERIES = ("E3", "E6", "E12", "E24", "E48", "E96", "E192", "exact")
-UNITS = {"R": "Ω", "C": "F"}
-WIDEST = {"R": (0.1, 1e11), "C": (1e-13, 0.1)}
+_MOST_SHOWN = 12
 
 
 @cache
@@ -32,13 +36,6 @@ def series_values(series: str, low: float, high: float) -> Array:
     return values[(values >= low * (1 - 1e-9)) & (values <= high * (1 + 1e-9))]
 
 
-def parse_tolerance(given: object, name: str) -> float:
-    """A tolerance as a fraction, from a fraction or from text such as `1%`."""
-    if (value := parse_positive(given, "", name, or_zero=True)) >= 1:
-        raise SpecError(f"{name} is {given!r}: give a fraction below 1, such as 0.05, or write '5%'.")
-    return value
-
-
 def _range(given: Any, kind: str) -> tuple[float, float]:
     name = f"{kind.lower()}_range"
     if not isinstance(given, list | tuple) or len(given) != 2:
@@ -49,22 +46,12 @@ def _range(given: Any, kind: str) -> tuple[float, float]:
     return low, high
 
 
-@dataclass(frozen=True)
-class StockItem:
-    """One value in the drawer. No quantity means plenty; no tolerance means that of `Parts`."""
-
-    kind: str
-    value: float
-    quantity: int | None = None
-    tolerance: float | None = None
-
-
 @dataclass(frozen=True, init=False)
 class Parts:
     """The series (E3 to E192, or `exact`), tolerances and ranges to choose from.
 
     `pairs` allows two resistors in series or two capacitors in parallel, where that helps. With `stock`, only the
-    listed values are used, whatever the series and ranges.
+    listed values are used, whatever the series and ranges. `left_out` is what the stock's file held besides them.
     """
 
     resistors: str
@@ -75,6 +62,7 @@ class Parts:
     c_range: tuple[float, float]
     pairs: bool
     stock: tuple[StockItem, ...]
+    left_out: tuple[str, ...] = field(compare=False)
 
     def __init__(
         self,
@@ -87,9 +75,12 @@ class Parts:
         pairs: bool = False,
         *,
         stock: Sequence[StockItem] = (),
+        left_out: Sequence[str] = (),
     ) -> None:
         if pairs not in (True, False):
             raise SpecError(f"pairs is {pairs!r}: give True or False.")
+        if not isinstance(stock, list | tuple) or not all(isinstance(item, StockItem) for item in stock):
+            raise SpecError(f"stock is {stock!r:.80}: read a stock with Parts.from_csv(path).")
         vars(self).update(
             resistors=choice(resistors, "resistor series", SERIES),
             capacitors=choice(capacitors, "capacitor series", SERIES),
@@ -99,6 +90,7 @@ class Parts:
             c_range=_range(c_range, "C"),
             pairs=bool(pairs),
             stock=tuple(stock),
+            left_out=tuple(left_out),
         )
         for kind in UNITS:
             if self.series(kind) != "exact" and not series_values(self.series(kind), *self.range(kind)).size:
@@ -107,7 +99,15 @@ class Parts:
     @classmethod
     def exact(cls, **options: Any) -> "Parts":
         """Any value at all, with no tolerance unless one is given: the textbook's parts."""
-        return cls(**{"resistors": "exact", "capacitors": "exact", "r_tol": 0, "c_tol": 0} | options)
+        textbook: dict[str, Any] = {"resistors": "exact", "capacitors": "exact", "r_tol": 0, "c_tol": 0}
+        return cls(**textbook | options)
+
+    @classmethod
+    def from_csv(cls, path: str | os.PathLike[str], **options: Any) -> "Parts":
+        """Only the values listed in this file, within their quantities. `options` are the other keywords."""
+        left_out: list[str] = []
+        stock = read_stock(path, left_out.append)
+        return cls(stock=stock, left_out=left_out, **options)
 
     def series(self, kind: str) -> str:
         """The series for `R` or `C`."""
@@ -124,7 +124,10 @@ class Parts:
 
     def __str__(self) -> str:
         if self.stock:
-            return f"from a stock of {len(self.stock)} values"
+            count = len({(item.kind, item.value) for item in self.stock})
+            more = f" and {len(self.left_out) - _MOST_SHOWN} more" * (len(self.left_out) > _MOST_SHOWN)
+            rest = f"; left out of its file: {', '.join(self.left_out[:_MOST_SHOWN])}{more}" * bool(self.left_out)
+            return f"from a stock of {count} values{rest}"
         return (
             f"{self.resistors} resistors ({self.r_tol * 100:g}%), {self.capacitors} capacitors ({self.c_tol * 100:g}%)"
         )
