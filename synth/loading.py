@@ -1,0 +1,199 @@
+"""Open a saved design. Nothing is searched for, and nothing that the file names is imported or run."""
+
+import json
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from spice.errors import SpecError
+from spice.macromodel import Macromodel
+from spice.opamp import OpAmp
+from spice.text import read_text
+from synth.approximation.prototype import Prototype
+from synth.approximation.target import Target
+from synth.board import Board
+from synth.output import schema
+from synth.output.saving import is_built_in, wiring
+from synth.output.shapes import read
+from synth.result import Design
+from synth.spec.filter import MAX_ORDER, Spec
+from synth.spec.parsing import parse_spec
+from synth.spec.parts import Parts, StockItem
+from synth.spec.section import Section
+from synth.spec.setup import Setup, parse_setup
+from synth.topologies import Stage, Summer, Topology
+
+MAX_STAGES = 100
+_EDITED = "This design's file was edited after it was saved, so its parts may not be those that were chosen."
+
+
+class _UndefinedError(SpecError):
+    """The file is sound, and needs a class that this process lacks."""
+
+
+def load(path: str | os.PathLike[str]) -> Design:
+    """The design that `save` wrote, with the same parts. A damaged or newer file raises `SpecError`."""
+    data = _parse(path)
+    saved = data.pop("checksum", None)
+    try:
+        with np.errstate(all="ignore"):
+            design = _design(read(schema.DESIGN, data, "$"))
+    except _UndefinedError as error:
+        raise SpecError(f"{path} {error}") from None
+    except (ValueError, ArithmeticError, LookupError, TypeError, RecursionError) as error:
+        cause = str(error).rstrip(".") if isinstance(error, SpecError) else "its entries do not make a circuit"
+        raise SpecError(f"{path} is damaged: {cause}. Restore it from a copy, or design it again.") from error
+    if saved is None:
+        return replace(design, notes=tuple(dict.fromkeys([*design.notes, _EDITED])))
+    if saved != schema.checksum(data):
+        raise SpecError(
+            f"{path} is damaged: it has changed since it was saved. Restore it from a copy or, if you edited it on "
+            'purpose, set its "checksum" to null.'
+        )
+    return design
+
+
+def _parse(path: str | os.PathLike[str]) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        data = json.loads(text, object_pairs_hook=_object)
+    except (ValueError, RecursionError) as error:
+        raise SpecError(f"{path} is damaged, or is no saved design: it is not valid JSON ({error!s:.100}).") from None
+    if not isinstance(data, dict) or data.get("file") != schema.MARK:
+        raise SpecError(f"{path} is not a saved design. Write one with Design.save, or with `synth design -o FOLDER`.")
+    if type(version := data.get("format")) is int and version > schema.FORMAT:
+        raise SpecError(
+            f"{path} is in format {version}, which is newer than this release reads (format {schema.FORMAT}). "
+            "Upgrade synth-filters."
+        )
+    return data
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        raise ValueError("an object has the same key twice")
+    return found
+
+
+def _require(condition: object, problem: str) -> None:
+    if not condition:
+        raise SpecError(problem)
+
+
+def _design(data: dict[str, Any]) -> Design:
+    _require(0 < len(data["stages"]) <= MAX_STAGES, f"it must have from 1 to {MAX_STAGES} stages")
+    setup = _setup(data["setup"])
+    stages = tuple(_stage(stage, setup, number) for number, stage in enumerate(data["stages"], 1))
+    board = Board(stages, setup, data["fork"], data["reference"])
+    request = {key: _given(value, setup) for key, value in data["request"].items()}
+    design = Design(_spec(data["spec"]), _target(data["target"]), board, data["name"], data["notes"], request)
+    _check_board(board, design.target)
+    _require(all(map(math.isfinite, design.margins.values())), "its circuit has no finite response")
+    return design
+
+
+def _sections(listed: tuple[dict[str, Any], ...]) -> tuple[Section, ...]:
+    _require(len(listed) <= 2 * MAX_ORDER, "it has too many sections")
+    return tuple(Section(**section) for section in listed)
+
+
+def _spec(data: dict[str, Any]) -> Spec:
+    spec = replace(Spec(**data), sections=_sections(data["sections"]))
+    ways = [spec.fpass or spec.fstop, spec.fc or spec.order, spec.sections]
+    _require(sum(map(bool, ways)) == 1, "its spec must have just one of a mask, an order and cutoff, or sections")
+    if not spec.sections:  # the edges must suit the kind
+        mask = {"fpass": spec.fpass, "fstop": spec.fstop, "apass": 1, "astop": 2}
+        parse_spec(spec.kind, {"order": spec.order, "fc": spec.fc} if ways[1] else mask)
+    _require(spec.fmax > spec.edges[-1], "its fmax lies below an edge")
+    return spec
+
+
+def _target(data: dict[str, Any]) -> Target:
+    _require(len(data["branches"]) in (1, 2) and all(data["branches"]), "its target must have one or two branches")
+    if base := data["prototype"]:
+        roots = {key: np.array([complex(**root) for root in base[key]], complex) for key in ("zeros", "poles")}
+        base = Prototype(**base | roots)
+    return replace(Target(**data), branches=tuple(map(_sections, data["branches"])), prototype=base)
+
+
+def _setup(data: dict[str, Any]) -> Setup:
+    parts = Parts(**data["parts"] | {"stock": [StockItem(**item) for item in data["parts"]["stock"]]})
+    model = data["opamp"]["macromodel"]
+    opamp = OpAmp(**data["opamp"] | {"macromodel": model and Macromodel(**model)})
+    return parse_setup(**data | {"parts": parts, "opamp": opamp})
+
+
+def _stage(data: dict[str, Any], setup: Setup, number: int) -> Stage:
+    topology, parts = _topology(data["topology"]), data["parts"]
+    where = f"stage {number} ({topology.title})"
+    for role in sorted({*parts, *data["wiring"]}):
+        _require(role in topology.wiring, f"{where} has no place for {role!r:.20}")
+        count = len(parts.get(role, ()))
+        _require(role not in parts if role[0] == "U" else count in (1, 2), f"{where} has {count} values for {role}")
+    _require(wiring(topology, parts) == data["wiring"], f"{where} is not wired as its topology is")
+    pieces = {role: parts[role] for role in topology.wiring if role in parts}
+    own = replace(setup, source=data["source"], load=data["load"])
+    stage = Stage(topology, Section(**data["section"]), pieces, own, data["reason"])
+    _require(topology.suits(stage.section), f"{where} cannot build its section")
+    figures = (stage.f0, stage.q, stage.fz, stage.gain)
+    _require(all(x is None or (x and math.isfinite(x)) for x in figures), f"{where} lacks a part that it needs")
+    return stage
+
+
+def _check_board(board: Board, target: Target) -> None:
+    summers = [k for k, stage in enumerate(board.stages) if isinstance(stage.topology, Summer)]
+    a, b, c = board.fork or (0, 1, 2)
+    joined = a < b < c and summers == [c] * bool(board.fork) and len(target.branches) == 1 + len(summers)
+    _require(joined, "its fork does not match its stages")
+    poles = [sum(s.order for s in sections) for sections in ([x.section for x in board.stages], target.sections)]
+    _require(poles[0] == poles[1], f"its stages have {poles[0]} poles, and its target has {poles[1]}")
+    _require(bool(board.reference) == board.setup.single_supply, "its mid-rail reference does not match its supply")
+
+
+def _subclasses(kind: type) -> Iterator[type[Topology]]:
+    for child in kind.__subclasses__():
+        yield child
+        yield from _subclasses(child)
+
+
+def _topology(data: dict[str, Any]) -> Topology:
+    """Of several classes with one name, as a notebook leaves them, the last that was defined."""
+    name = data["name"]
+    kinds = [k for k in _subclasses(Topology) if k.__name__ == name and is_built_in(k) == data["built_in"]]
+    if not kinds or not hasattr(kinds[-1], "wiring"):
+        cure = "Upgrade synth-filters." if data["built_in"] else "Define or import that class before you call load."
+        raise _UndefinedError(f"uses the topology {name!r:.60}, which is not defined here. {cure}")
+    defaults = {field.name: field.default for field in fields(kinds[-1])}
+    given = {key: _given(value, Setup()) for key, value in data["fields"].items()}
+    for key, value in given.items():
+        fits = key in defaults and (not data["built_in"] or type(value) is type(defaults[key]))
+        _require(fits, f"{name} takes no {key:.40} = {value!r:.40}")
+    return kinds[-1](**given)
+
+
+def _given(data: Any, setup: Setup) -> Any:
+    """A keyword of `design`, or a topology's field."""
+    match data:
+        case list():
+            return tuple(_given(item, setup) for item in data)
+        case {"float": "inf" | "-inf" | "nan" as text}:
+            return float(text)
+        case {"complex": [real, imag]}:
+            return complex(real, imag)
+        case {"setup": "parts" | "opamp" as key}:
+            return getattr(setup, key)
+        case {"section": section}:
+            return Section(**read(schema.SECTION, section, "$.request.sections"))
+        case {"topology": topology}:
+            try:
+                return _topology(read(schema.TOPOLOGY, topology, "$.request.topology"))
+            except _UndefinedError:  # it was on offer, and the circuit can do without it
+                return topology["name"]
+        case {"table": dict(table)}:
+            return {key: _given(item, setup) for key, item in table.items()}
+    _require(not isinstance(data, dict), f"{data!r:.40} is not part of the format")
+    return data

@@ -1,0 +1,109 @@
+"""A design as JSON that holds the chosen parts, so that opening it needs no search."""
+
+import json
+import math
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spice.errors import SpecError
+from spice.opamp import OpAmp
+from spice.text import MAX_FILE_BYTES
+from synth.output import schema
+from synth.output.files import write_whole
+from synth.output.shapes import write
+from synth.spec.parts import Parts
+from synth.spec.section import Section
+from synth.topologies import Stage, Topology
+
+if TYPE_CHECKING:
+    from synth.result import Design
+
+_WIDTH = 110
+
+
+def save(design: "Design", path: str | os.PathLike[str]) -> Path:
+    return write_whole(path, dumps(design))
+
+
+def dumps(design: "Design") -> str:
+    """The text of a saved design. It is ASCII, and the same for the same design."""
+    board = design.board
+    whole = {"file": schema.MARK, "format": schema.FORMAT, "stages": map(_stage, board.stages)}
+    whole |= {key: getattr(design, key) for key in ("name", "notes", "spec", "target")}
+    whole |= {key: getattr(board, key) for key in ("fork", "reference", "setup")}
+    data = write(schema.DESIGN, whole | {"request": {key: _plain(x) for key, x in design.request.items()}})
+    text = _layout(data | {"checksum": schema.checksum(data)}, "") + "\n"
+    if len(text) > MAX_FILE_BYTES:
+        raise SpecError(f"the design is over the limit of {MAX_FILE_BYTES // 10**6} MB. Use a smaller model or stock.")
+    return text
+
+
+def is_built_in(kind: type) -> bool:
+    return kind.__module__.startswith("synth.topologies.")
+
+
+def wiring(topology: Topology, roles: Collection[str]) -> dict[str, str]:
+    """The nodes of each fitted part and op-amp."""
+    return {role: " ".join(nodes) for role, *nodes in topology.branches(roles)}
+
+
+def _stage(stage: Stage) -> dict[str, Any]:
+    return {
+        "topology": _topology(stage.topology),
+        "parts": stage.pieces,
+        "wiring": wiring(stage.topology, stage.pieces),
+        "section": stage.section,
+        "source": stage.setup.source,
+        "load": stage.setup.load,
+        "reason": stage.reason,
+    }
+
+
+def _topology(topology: Topology) -> dict[str, Any]:
+    own = {field.name: _plain(getattr(topology, field.name)) for field in fields(topology) if field.init}
+    return {"name": type(topology).__name__, "built_in": is_built_in(type(topology)), "fields": own}
+
+
+def _plain(value: Any) -> Any:
+    """A keyword of `design`, or a topology's field. What JSON has no word for is an object whose one key says what."""
+    match value:
+        case np.ndarray() | np.generic():
+            return _plain(value.tolist())
+        case float() if not math.isfinite(value):
+            return {"float": str(value)}
+        case None | str() | int() | float():
+            return value
+        case complex():
+            return {"complex": [value.real, value.imag]}
+        case Parts() | OpAmp():
+            return {"setup": "parts" if isinstance(value, Parts) else "opamp"}
+        case Section():
+            return {"section": write(schema.SECTION, value)}
+        case Topology():
+            return {"topology": _topology(value)}
+        case type() if issubclass(value, Topology):
+            return _plain(value())
+        case Mapping():
+            return {"table": {str(key): _plain(item) for key, item in value.items()}}
+        case Collection():
+            return [_plain(item) for item in value]
+        case _ if hasattr(value, "__float__"):
+            return _plain(float(value))
+    raise SpecError(f"{value!r:.80} cannot be saved: give a topology only numbers, text and tuples as its fields.")
+
+
+def _layout(data: Any, indent: str) -> str:
+    """JSON with each object or list on one line where it fits."""
+    flat, inner = json.dumps(data, allow_nan=False), indent + "  "
+    if len(indent + flat) <= _WIDTH or not isinstance(data, dict | list):
+        return flat
+    if isinstance(data, list):
+        lines = [inner + _layout(item, inner) for item in data]
+    else:
+        lines = [f"{inner}{json.dumps(key)}: {_layout(item, inner)}" for key, item in data.items()]
+    return "\n".join([flat[0], ",\n".join(lines), indent + flat[-1]])

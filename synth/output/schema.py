@@ -1,0 +1,150 @@
+"""Format 1 of a saved design, as docs/files.md gives it.
+
+Files in this format must open in every later release. So nothing here may be renamed or narrowed: a change is a new
+format, and `synth.loading` turns the older ones into it.
+"""
+
+import hashlib
+import json
+import math
+from typing import Any
+
+from synth.output.shapes import Leaf, Named, OrNull
+
+FORMAT = 1
+MARK = "synth design"
+
+
+def _one_of(*names: str) -> Leaf:
+    return Leaf(f"one of {', '.join(names)}", (str,), names.__contains__)
+
+
+def _number(low: float, high: float) -> Leaf:
+    return Leaf(f"a number from {low:g} to {high:g}", (float, int), lambda x: low <= x <= high)
+
+
+def _whole(low: int, high: int) -> Leaf:
+    return Leaf(f"a whole number from {low} to {high}", (int,), lambda x: low <= x <= high)
+
+
+_TEXT = Leaf("text", (str,))
+_SWITCH = Leaf("true or false", (bool,))
+_NUMBER = Leaf("a finite number", (float, int), lambda x: abs(x) <= 1e300)
+_POSITIVE = Leaf("a number above zero", (float, int), lambda x: 0 < x <= 1e300)
+_ZERO_OR_MORE = Leaf("a number of zero or more", (float, int), lambda x: 0 <= x <= 1e300)
+_UNLIMITED = OrNull(_POSITIVE, math.inf)
+_HERTZ = _number(1e-30, 1e30)
+_ORDER = _whole(1, 48)
+_ROOTS = [{"real": _NUMBER, "imag": _NUMBER}]
+
+SECTION = {
+    "kind": _TEXT,
+    "f0": OrNull(_HERTZ),
+    "q": OrNull(_POSITIVE),
+    "gain": _POSITIVE,
+    "weights": (_NUMBER, _NUMBER, _NUMBER),
+}
+TOPOLOGY = {"name": _TEXT, "built_in": _SWITCH, "fields": Named(None)}
+_SPEC = {
+    "kind": _one_of("lowpass", "highpass", "bandpass", "bandstop", "allpass", "custom"),
+    "response": _one_of("butterworth", "chebyshev1", "chebyshev2", "elliptic", "bessel", "linkwitz-riley", "auto"),
+    "fpass": [_HERTZ],
+    "fstop": [_HERTZ],
+    "apass": _number(0, 300),
+    "astop": _number(-300, 300),
+    "order": OrNull(_ORDER),
+    "fc": [_HERTZ],
+    "norm": _one_of("magnitude", "delay", "phase"),
+    "sections": [SECTION],
+    "gain": _POSITIVE,
+    "gain_tol": _POSITIVE,
+    "gain_at": _one_of("reference", "peak"),
+    "polarity": _one_of("any", "normal", "inverted"),
+    "fmax": _HERTZ,
+    "tol_db": _POSITIVE,
+    "max_order": OrNull(_ORDER),
+    "relax": _SWITCH,
+    "edge": _one_of("centre", "pass", "stop"),
+}
+_PROTOTYPE = {
+    "response": _TEXT,
+    "order": _ORDER,
+    "ripple": _ZERO_OR_MORE,
+    "astop": _ZERO_OR_MORE,
+    "zeros": _ROOTS,
+    "poles": _ROOTS,
+    "k": _NUMBER,
+}
+_STOCK_ITEM = {
+    "kind": _one_of("R", "C"),
+    "value": _POSITIVE,
+    "quantity": OrNull(_whole(0, 10**9)),
+    "tolerance": OrNull(Leaf("a fraction below 1", (float, int), lambda x: 0 <= x < 1)),
+}
+_PARTS = {
+    "resistors": _TEXT,
+    "capacitors": _TEXT,
+    "r_tol": _ZERO_OR_MORE,
+    "c_tol": _ZERO_OR_MORE,
+    "r_range": (_POSITIVE, _POSITIVE),
+    "c_range": (_POSITIVE, _POSITIVE),
+    "pairs": _SWITCH,
+    "stock": [_STOCK_ITEM],
+    "left_out": [_TEXT],
+}
+_OPAMP = {
+    "name": _TEXT,
+    "gbw": _UNLIMITED,
+    "a0": _POSITIVE,
+    "rout": _ZERO_OR_MORE,
+    "cin": _ZERO_OR_MORE,
+    "slew": _UNLIMITED,
+    "voltage_noise": _ZERO_OR_MORE,
+    "current_noise": _ZERO_OR_MORE,
+    "dropout": _ZERO_OR_MORE,
+    "quiescent": _ZERO_OR_MORE,
+    "supply_range": OrNull((_POSITIVE, _POSITIVE)),
+    "assumed": [_TEXT],
+    "macromodel": OrNull({"subckt": _TEXT, "pins": [_TEXT], "text": _TEXT}),
+}
+_STAGE = {
+    "topology": TOPOLOGY,
+    "parts": Named([_POSITIVE]),
+    "wiring": Named(_TEXT),
+    "section": SECTION,
+    "source": _ZERO_OR_MORE,
+    "load": _UNLIMITED,
+    "reason": _TEXT,
+}
+DESIGN = {
+    "file": _one_of(MARK),
+    "format": _whole(FORMAT, FORMAT),
+    "name": _TEXT,
+    "notes": [_TEXT],
+    "stages": [_STAGE],
+    "fork": OrNull((_whole(0, 99),) * 3),
+    "reference": OrNull((_POSITIVE, _POSITIVE)),
+    "spec": _SPEC,
+    "target": {
+        "order": _ORDER,
+        "gain": _POSITIVE,
+        "branches": [[SECTION]],
+        "cutoff": [_HERTZ],
+        "prototype": OrNull(_PROTOTYPE),
+    },
+    "setup": {
+        "opamp": _OPAMP,
+        "supply": (_NUMBER, _POSITIVE),
+        "source": _ZERO_OR_MORE,
+        "load": _UNLIMITED,
+        "fixed": Named(_POSITIVE),
+        "parts": _PARTS,
+    },
+    "request": Named(None),
+}
+
+
+def checksum(data: dict[str, Any]) -> str:
+    """A digest of the data that spacing, the order of keys and 1.0 written as 1 all leave alone."""
+    alike = json.loads(json.dumps(data), parse_int=float)
+    return hashlib.sha256(json.dumps(alike, sort_keys=True).encode()).hexdigest()[:16]
