@@ -1,39 +1,87 @@
 """From a subcommand's first word and its flags to a design."""
 
-import inspect
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from spice.errors import SpecError, unknown
 from spice.opamp import OpAmp
+from spice.text import read_text
 from synth.api import design
+from synth.cli.specfile import FIGURES, MODEL, PARTS, is_model_file, read_spec
+from synth.loading import load
 from synth.result import Design
 from synth.spec.parts import Parts
 
-What = Annotated[str, typer.Argument(metavar="KIND", help="lowpass, highpass, bandpass, bandstop, notch or allpass.")]
-_PARTS = ("resistors", "capacitors", "r_tol", "c_tol", "r_range", "c_range", "pairs")
+What = Annotated[
+    str,
+    typer.Argument(
+        metavar="KIND|FILE",
+        help="lowpass, highpass, bandpass, bandstop, notch or allpass; or a spec (.toml) or saved design (.json).",
+    ),
+]
 
 
 def obtain(what: str, flags: dict[str, Any]) -> Design:
-    return design(what, **keywords(flags))
+    """The design for a kind and flags, for a spec file with flags that override it, or in a saved file."""
+    if not any(mark in what for mark in "./\\"):
+        return design(what, **keywords(flags))
+    suffix = Path(what).suffix.lower()
+    if suffix in (".cir", ".net", ".sp"):
+        raise SpecError(f"{what} is a netlist: give a spec (.toml) or a saved design (.json), or use `synth check`.")
+    if suffix == ".toml" or (suffix != ".json" and not read_text(what).lstrip().startswith("{")):
+        return design(**keywords(_overridden(read_spec(what), flags)))
+    if flags:
+        listed = ", ".join(f"--{key.replace('_', '-')}" for key in flags)
+        raise SpecError(f"{what} is a saved design, whose parts are chosen: leave out {listed}, or design it again.")
+    return load(what)
+
+
+def _overridden(written: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """A flag replaces its own key in the file, and the keys that would undo it."""
+    series = ("resistors", "capacitors")
+    undone = {"opamp": MODEL, "exact": (*series, "r_tol", "c_tol", "stock"), "q": ("bandwidth",), "bandwidth": ("q",)}
+    dropped = {key for flag in flags for key in undone.get(flag, ())}
+    merged = {key: value for key, value in written.items() if key not in dropped} | flags
+    if "fixed" in flags:
+        pins = written.get("fixed", {}) | _pins(flags["fixed"])
+        merged["fixed"] = {name.upper(): value for name, value in pins.items()}
+    return merged
 
 
 def keywords(flags: dict[str, Any]) -> dict[str, Any]:
     """The flags as keywords of `design`."""
-    found = {key: value for key, value in flags.items() if key not in (*_PARTS, "exact")}
-    if (options := {key: flags[key] for key in _PARTS if key in flags}) or "exact" in flags:
-        found["parts"] = Parts.exact(**options) if "exact" in flags else Parts(**options)
-    if "fixed" in flags:
-        found["fixed"] = _assignments(flags["fixed"], "--fixed C=10n")
-    if "=" in flags.get("opamp", ""):
-        figures = _assignments([flags["opamp"]], "--opamp gbw=1M,rout=50")
-        known = [name for name in inspect.signature(OpAmp).parameters if name not in ("supply_range", "assumed")]
+    found = {key: value for key, value in flags.items() if key not in (*PARTS, *MODEL)}
+    if options := {key: flags[key] for key in PARTS if key in flags}:
+        found["parts"] = _parts(**options)
+    if isinstance(flags.get("fixed"), list):
+        found["fixed"] = _pins(flags["fixed"])
+    opamp, model = flags.get("opamp"), {key: flags[key] for key in MODEL if key in flags}
+    if is_model_file(opamp) or (model and isinstance(opamp, str) and Path(opamp).is_file()):
+        found["opamp"] = OpAmp.from_file(flags["opamp"], **model)
+    elif model:
+        raise SpecError(f"{next(iter(model))} describes an op-amp's model file: name the file, as in --opamp part.lib.")
+    elif isinstance(opamp, str) and "=" in opamp:
+        figures = _assignments([opamp], "--opamp gbw=1M,rout=50")
+        known = [name for name in FIGURES if name != "supply_range"]
         if stray := [name for name in figures if name not in known]:
             raise unknown("op-amp figure", stray[0], known)
         found["opamp"] = OpAmp(**figures)
     return found
+
+
+def _parts(exact: bool = False, stock: str | Path | None = None, **options: Any) -> Parts:
+    if exact and stock:
+        raise SpecError("exact allows any value, and stock only those listed: leave one out.")
+    if stock:
+        return Parts.from_csv(stock, **options)
+    return Parts.exact(**options) if exact else Parts(**options)
+
+
+def _pins(texts: Iterable[str]) -> dict[str, Any]:
+    return _assignments(texts, "--fixed C=10n")
 
 
 def _assignments(texts: Iterable[str], example: str) -> dict[str, Any]:

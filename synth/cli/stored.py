@@ -1,0 +1,47 @@
+"""`synth verify` and `synth report`: most often for a saved design, though a spec will do."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from synth.cli.designing import AsJson, verdict_data
+from synth.cli.flags import with_flags
+from synth.cli.source import What, obtain
+from synth.errors import SpecError
+from synth.output.summary import description
+
+app = typer.Typer()
+
+
+@app.command("verify")
+@with_flags()
+def verify_command(what: What, flags: dict[str, Any], as_json: AsJson = False) -> None:
+    """Verify a saved design in ngspice."""
+    found = obtain(what, flags)
+    verdict = found.verify()
+    if as_json:
+        print(json.dumps(verdict_data(verdict) | {"warnings": found.warnings}, indent=2))
+    else:
+        print(description(found), f"Spec: {found.spec}", *found.notes, verdict, sep="\n")
+    raise typer.Exit(0 if verdict.passed else 1)
+
+
+@app.command("report")
+@with_flags()
+def report_command(
+    what: What,
+    flags: dict[str, Any],
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="FILE", help="Default: the input's name, with .html.")
+    ] = None,
+) -> None:
+    """Verify a saved design, and write its report as one HTML file."""
+    found = obtain(what, flags)
+    out = out or Path(what).with_suffix(".html")
+    if out.resolve() == Path(what).resolve():
+        raise SpecError(f"the report would overwrite {what}: give another name with --out.")
+    print(f"wrote {found.report(out)}", flush=True)
+    print(verdict := found.verify())
+    raise typer.Exit(0 if verdict.passed else 1)
