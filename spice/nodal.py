@@ -1,4 +1,4 @@
-"""Nodal analysis of a whole circuit as (G + sC)v = i: node voltages and natural frequencies."""
+"""Nodal analysis of a whole circuit as (G + sC)v = i: node voltages, natural frequencies and state space."""
 
 import math
 from collections.abc import Mapping
@@ -57,6 +57,13 @@ def _with_active_rows(
     return g, c
 
 
+def _drive(circuit: Circuit, size: int) -> Array:
+    column = np.zeros((size, 1))
+    for source in circuit.sources:
+        column[circuit.nodes.index(source.node)] = source.ac
+    return column
+
+
 def voltages(circuit: Circuit, f: ArrayLike, values: Mapping[str, ArrayLike] | None = None) -> dict[str, Array]:
     """The AC voltage of every node, as [..., frequency].
 
@@ -64,10 +71,7 @@ def voltages(circuit: Circuit, f: ArrayLike, values: Mapping[str, ArrayLike] | N
     """
     g, c = _matrices(circuit, values or {})
     s, nodes = 2j * np.pi * np.atleast_1d(np.asarray(f, float)), circuit.nodes
-    drive = np.zeros((g.shape[-1], 1))
-    for source in circuit.sources:
-        drive[nodes.index(source.node)] = source.ac
-    solved = []
+    drive, solved = _drive(circuit, g.shape[-1]), []
     for chunk in np.array_split(s, min(s.size, 1 + s.size * g.size // _MATRIX_ENTRIES)):
         y = g[..., None, :, :] + chunk[:, None, None] * c[..., None, :, :]
         scale = np.abs(y).max(axis=-1, keepdims=True)
@@ -94,3 +98,22 @@ def unstable_poles(circuit: Circuit, near_hz: float) -> Array:
     """The natural frequencies that grow: none in a stable circuit."""
     found = poles(circuit, near_hz)
     return found[found.real > 1e-9 * (np.abs(found) + near_hz)]
+
+
+def state_space(circuit: Circuit, node: str, near_hz: float) -> tuple[Array, Array, Array, float]:
+    """A, B, C and D of x' = Ax + Bu, v = Cx + Du, from the AC sources to a node.
+
+    With M = (G + aC)^-1 C, the nodal equations read (I + (s - a) M) v = b u. A sorted Schur form of M parts the modes
+    from the constraints, which have the eigenvalue zero; modes a million times above `near_hz` count as instant too.
+    Unlike a sum of residues, this holds for repeated poles.
+    """
+    (g, c), a = _matrices(circuit, {}), 2 * np.pi * near_hz
+    scale = np.abs(g + a * c).max(axis=1, keepdims=True)
+    solved = np.linalg.solve((g + a * c) / scale, np.hstack([a * c, _drive(circuit, len(g))]) / scale)
+    t, basis, slow = linalg.schur(solved[:, :-1], sort=lambda re, im: math.hypot(re, im) > 1e-6)
+    b, out = basis.T @ solved[:, -1], basis[circuit.nodes.index(node)]
+    coupling = linalg.solve_sylvester(t[:slow, :slow], -t[slow:, slow:], -t[:slow, slow:]) if slow else t[:0]
+    inverse = a * np.linalg.inv(t[:slow, :slow])
+    instant = np.linalg.solve(np.eye(len(t) - slow) - t[slow:, slow:], b[slow:])
+    direct = float((out[:slow] @ coupling + out[slow:]) @ instant)
+    return a * np.eye(slow) - inverse, inverse @ (b[:slow] - coupling @ b[slow:]), out[:slow], direct

@@ -1,22 +1,33 @@
 """A finished design: a small frozen value, whose methods are doors to the modules that do the work."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from spice.nodal import Array
 from spice.values import parse_positive
-from synth.analysis import advice, figures, sampling, verification
+from synth.analysis import advice, figures, sampling, sensitivity, tolerance, transient, verification
+from synth.analysis.headroom import Headroom, analytic_headroom, simulated_headroom
 from synth.analysis.limits import Limits, squared
+from synth.analysis.noise import Noise, output_noise
+from synth.analysis.spread import MonteCarlo
 from synth.approximation.target import Target
 from synth.board import Board
-from synth.output import netlist, summary
+from synth.output import bom, netlist, saving, summary
 from synth.spec.filter import Spec
 from synth.spec.parsing import frequencies
 from synth.topologies import Stage
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FilePath = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,12 +78,16 @@ class Design:
 
     @cached_property
     def warnings(self) -> list[str]:
-        return [*self.notes, *advice.advise(self.spec, self.target, self.board)]
+        return [*self.notes, *advice.advise(self.spec, self.target, self.board), *analytic_headroom(self).warnings]
 
     def response(self, f_hz: ArrayLike) -> Array:
         """The analytic response: the complex gain of these parts with the op-amp, source and load."""
         f = frequencies(f_hz)
         return self.board.response(f.ravel()).reshape(f.shape)[()]
+
+    def group_delay(self, f_hz: ArrayLike) -> Array:
+        """The analytic response's group delay, in seconds."""
+        return transient.group_delay(self, f_hz)
 
     def to_netlist(self, dialect: str = "ngspice", *, subckt: str | None = None, trials: int | None = None) -> str:
         """The netlist for `ngspice` or `ltspice`.
@@ -87,6 +102,85 @@ class Design:
         """Run the netlist, or an edited copy of it, in ngspice. `tol_db` applies where there is no mask."""
         spec = self.spec if tol_db is None else replace(self.spec, tol_db=parse_positive(tol_db, "dB", "tol_db"))
         return verification.verify(self.to_netlist() if netlist is None else netlist, spec, self.target, self.board)
+
+    def monte_carlo(
+        self,
+        trials: int = 10_000,
+        seed: int = 0,
+        *,
+        engine: str = "fast",
+        distribution: str = "uniform",
+        tolerances: sampling.Tolerances | None = None,
+        gbw_tol: float | str = 0,
+        points: int | None = None,
+        executor: Executor | None = None,
+        progress: Callable[[int, int], object] | None = None,
+    ) -> MonteCarlo:
+        """Judge many boards built from parts within tolerance, with the `fast` engine or in `ngspice`.
+
+        `distribution="normal"` takes a tolerance as three sigma. `tolerances` overrides them by designator, and
+        `gbw_tol` spreads each op-amp's gain-bandwidth. `points` asks for a finer sweep. An `executor` shares the work
+        out and changes no result. `progress` is called with the boards done and the total.
+        """
+        options = (engine, distribution, tolerances, gbw_tol, points, executor, progress)
+        return tolerance.monte_carlo(self, trials, seed, *options)
+
+    def sensitivities(self, *, tolerances: sampling.Tolerances | None = None) -> sensitivity.Sensitivities:
+        """The parts ranked by their effect on the margins, those worth buying tighter, and the worst-case corners."""
+        return sensitivity.sensitivities(self, tolerances)
+
+    def noise(self, band: Sequence[float | str] | None = None) -> Noise:
+        """The output noise from ngspice: its spectrum, its total between two frequencies, and where it comes from."""
+        return output_noise(self, band)
+
+    def headroom(self) -> Headroom:
+        """Each op-amp's peak gain and load from ngspice, and the largest input before one clips or slews."""
+        return simulated_headroom(self)
+
+    def step(self, *, within: float | str = 0.02) -> transient.Step:
+        """The small-signal step response from ngspice, beside the analytic one. `within` is the settling band."""
+        return transient.step(self, within)
+
+    def impulse(self) -> transient.Impulse:
+        """The small-signal impulse response from ngspice, beside the analytic one."""
+        return transient.impulse(self)
+
+    def save(self, path: FilePath) -> Path:
+        """Write the design, with its chosen parts, as JSON that `load` opens."""
+        return saving.save(self, path)
+
+    def schematic(self, path: FilePath) -> Path:
+        """Draw the schematic to an .svg, .png or .pdf file."""
+        from synth.output.schematic import save_schematic
+
+        return save_schematic(self, path)
+
+    def to_asc(self) -> str:
+        """The schematic for LTspice, ready to run."""
+        from synth.output.schematic import asc_text
+
+        return asc_text(self)
+
+    def to_bom(self) -> str:
+        """The bill of materials as CSV text."""
+        return bom.bom_csv(self)
+
+    def plot(self, ax: "Axes | None" = None, kind: str = "magnitude", **options: Any) -> "Axes":
+        """Draw one kind of plot on matplotlib axes, and return them. docs/reports.md lists the kinds."""
+        from synth.output.plots import plot_design
+
+        return plot_design(self, ax, kind, **options)
+
+    def report(self, path: FilePath) -> Path:
+        """Verify the design and write its report, as one self-contained HTML file."""
+        from synth.output.report import write_report
+
+        return write_report(self, path)
+
+    def _repr_svg_(self) -> str:
+        from synth.output.schematic import design_svg
+
+        return design_svg(self)
 
     def __str__(self) -> str:
         return summary.summary(self)

@@ -1,15 +1,99 @@
 """Boards as they come off the bench, with every part somewhere within its tolerance."""
 
-import numpy as np
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
+import numpy as np
+from scipy import special
+
+from spice.errors import SpecError, unknown
+from spice.nodal import Array
+from spice.twoport import is_hurwitz, terminated
 from synth.analysis.limits import ROUNDING_DB, Limits, squared, worst
 from synth.board import Board
+from synth.spec.parts import UNITS, parse_tolerance
+
+Tolerances = Mapping[str, float | str]
+_POINTS = 200_000  # boards times frequencies in a batch, which bounds the memory
+
+
+def tolerances_of(board: Board, given: Tolerances | None) -> dict[str, float]:
+    """Each part's tolerance by designator. `given` overrides the board's, for one part or for all `R` or all `C`."""
+    found = board.tolerances
+    if not isinstance(given, Mapping | None):
+        raise SpecError(f"tolerances is {given!r}: give them by designator, like {{'C1': '1%', 'R': '0.1%'}}.")
+    for name, text in sorted((given or {}).items(), key=lambda item: len(str(item[0]).strip())):
+        if (key := str(name).strip().upper()) not in (*UNITS, *found):
+            raise unknown("part", name, [*UNITS, *found])
+        tolerance = parse_tolerance(text, f"the tolerance of {key}")
+        found |= {part: tolerance for part in found if key in (part, part[0])}
+    return found
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """An endless row of boards. Board n has the same values however the row is cut into batches.
+
+    `tolerances` is by designator; an op-amp's is that of its gain-bandwidth. `normal` makes each three sigma.
+    """
+
+    board: Board
+    tolerances: Mapping[str, float]
+    seed: int
+    normal: bool = False
+
+    def values(self, boards: range) -> dict[str, Array]:
+        """Ohms, farads and gain-bandwidths by designator, each as [board]."""
+        nominal = {p.name: p.value for p in self.board.parts} | {a.name: a.model.gbw for a in self.board.amplifiers}
+        bits = np.random.PCG64(self.seed).advance(boards.start * len(nominal))
+        shares = np.random.Generator(bits).random((len(boards), len(nominal))).T
+        offsets = special.ndtri(shares.clip(1e-17)) / 3 if self.normal else 2 * shares - 1
+        return {
+            name: value * np.maximum(1 + self.tolerances[name] * offset, 1e-3)
+            for (name, value), offset in zip(nominal.items(), offsets, strict=True)
+            if name in self.tolerances
+        }
+
+
+def batches(trials: int, points: int, most: int = 4096) -> list[range]:
+    """The trials cut into batches that fit in memory, at this many frequencies a board."""
+    size = min(1 + _POINTS // points, most)
+    return [range(start, min(start + size, trials)) for start in range(0, trials, size)]
+
+
+def stable(board: Board, values: Mapping[str, Array], near_hz: float) -> Array:
+    """For each board, true if no stage has a growing mode. An unstable one's AC response can look perfect.
+
+    As in `nodal.poles`, an ideal op-amp is given one pole far above the band. The stages are taken one by one: their
+    load on each other matters only to a board on the very edge of oscillating.
+    """
+    model, setup, found = board.setup.opamp, board.setup, np.array(True)
+    model = replace(model, gbw=1e7 * near_hz) if model.gbw == math.inf else model
+    for placed in board.placed:
+        ends = setup.source * (placed.input == "src"), setup.load if placed.output == "out" else math.inf
+        found = found & is_hurwitz(terminated(board.two_port(placed, values, model), *ends)[1])
+    return found
+
+
+def judge(board: Board, limits: Limits, values: Mapping[str, Array], power: Array) -> tuple[dict[str, Array], Array]:
+    """The margins of boards with these values and squared gains, and which of them are stable."""
+    return limits.margins(power), np.broadcast_to(stable(board, values, limits.spec.centre), power.shape[:-1])
+
+
+def passes(margins: dict[str, Array], steady: Array) -> Array:
+    return steady & (worst(margins) >= -ROUNDING_DB)
+
+
+def share_passing(sampler: Sampler, limits: Limits, trials: int) -> float:
+    """The share of the sampler's first boards that are stable and meet the limits."""
+    board, passed = sampler.board, 0
+    for boards in batches(trials, len(limits.f)):
+        values = sampler.values(boards)
+        passed += int(passes(*judge(board, limits, values, squared(board.response(limits.f, values)))).sum())
+    return passed / trials
 
 
 def pass_rate(board: Board, limits: Limits, trials: int, seed: int, scale: float = 1.0) -> float:
     """The share of boards that meet the limits, with each part uniform within `scale` times its tolerance."""
-    rng, tolerances, passed = np.random.default_rng(seed), board.tolerances, 0
-    for count in np.diff([*range(0, trials, 250), trials]):
-        values = {p.name: p.value * (1 + scale * tolerances[p.name] * rng.uniform(-1, 1, count)) for p in board.parts}
-        passed += int((worst(limits.margins(squared(board.response(limits.f, values)))) >= -ROUNDING_DB).sum())
-    return passed / trials
+    return share_passing(Sampler(board, {k: scale * x for k, x in board.tolerances.items()}, seed), limits, trials)

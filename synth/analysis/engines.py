@@ -1,0 +1,62 @@
+"""The two ways to find the responses of a batch of boards, and running batches through an executor."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Mapping
+from concurrent.futures import Executor, Future
+from typing import TypeVar
+
+import numpy as np
+
+from spice import ngspice
+from spice.errors import SimulatorError
+from spice.nodal import Array
+from synth.analysis.grid import Grid
+from synth.board import Board
+
+_Result = TypeVar("_Result")
+_IN_FLIGHT = 256  # batches handed to an executor at a time: enough for a cluster, and a bound on the memory
+
+
+def simulate(board: Board, netlist: str, commands: list[str], keep: list[str] | None) -> list[dict[str, Array]]:
+    """Run commands on this board's netlist, which may hold a vendor's macromodel."""
+    return ngspice.simulate(netlist, commands, keep, vendor_syntax=bool(board.setup.opamp.macromodel), timeout=300)
+
+
+def altered(board: Board, netlist: str, grid: Grid, values: Mapping[str, Array]) -> Array:
+    """The gains as [board, frequency] from ngspice, which loads the netlist once and alters it for each board."""
+    settings = {  # the built-in model's gain-bandwidth is set by its one capacitor
+        f"c.x{name}.cpole" if name[0] == "U" else name: 1 / (2 * math.pi * x) if name[0] == "U" else x
+        for name, x in values.items()
+    }
+    commands = ["save out"]
+    for row in zip(*settings.values(), strict=True):
+        commands += [f"alter {name.lower()} = {x:.15e}" for name, x in zip(settings, row, strict=True)]
+        commands += [f"ac lin {count} {low!r} {high!r}" for low, high, count in grid.sweeps]
+    runs = simulate(board, netlist, commands, ["frequency", "out"])
+    f = np.concatenate([run["frequency"].real for run in runs[: len(grid.sweeps)]])
+    order = f.argsort()
+    at = order[np.searchsorted(f[order], grid.f * (1 - 1e-10)).clip(0, len(f) - 1)]
+    if not np.allclose(f[at], grid.f, rtol=1e-9, atol=0):
+        raise SimulatorError("ngspice did not sweep the frequencies that were asked. Use engine='fast'.")
+    return np.concatenate([run["out"] for run in runs]).reshape(-1, len(f))[:, at]
+
+
+def in_order(
+    work: Callable[[range], _Result], batches: Iterable[range], executor: Executor | None
+) -> Generator[_Result, None, None]:
+    """Each batch's result. If the caller stops early, the batches that have not begun are cancelled."""
+    if executor is None:
+        yield from map(work, batches)
+        return
+    waiting: deque[Future[_Result]] = deque()
+    try:
+        for batch in batches:
+            waiting.append(executor.submit(work, batch))
+            if len(waiting) > _IN_FLIGHT:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        for future in waiting:
+            future.cancel()

@@ -1,0 +1,59 @@
+"""The frequencies at which built boards are judged and drawn, as sweeps that ngspice can run."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spice.nodal import Array
+from synth.analysis.limits import Limits, bands, spans
+from synth.approximation.target import Target
+from synth.spec.filter import Spec
+
+Sweep = tuple[float, float, int]  # the first and last frequency, and the number of evenly spaced points
+
+
+def asked_null(spec: Spec) -> float | None:
+    """The frequency that a notch with no mask is to remove."""
+    nulls = [section.fz for section in spec.sections if section.fz]
+    if len(nulls) == 1:
+        return nulls[0]
+    return spec.centre if spec.kind == "bandstop" and spec.fc else None
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`f` holds the frequencies of `limits`, then those between the bands, and last a notch's null."""
+
+    limits: Limits
+    f: Array
+    sweeps: tuple[Sweep, ...]
+
+    @classmethod
+    def of(cls, spec: Spec, target: Target, points: int = 0) -> "Grid":
+        """With about this many points, or with as many as a sound verdict needs if that is more."""
+        judged, between = [span for side in spans(spec, target) for span in side], _gaps(spec, target)
+        steps = max(6 + 2 * (target.order // 3), math.ceil(points / len(judged + between)))
+        limits, null = Limits.of(spec, target, steps), [x for x in [asked_null(spec)] if x]
+        inside = [np.linspace(*span, steps + 1) for span in between]
+        f = np.concatenate([limits.f, np.setdiff1d(inside, limits.f), null])
+        sweeps = [(float(a), float(b), steps + 1) for a, b in judged + between]
+        return cls(limits, f, (*sweeps, *((float(x), float(x), 1) for x in (limits.f[0], *null))))
+
+    @cached_property
+    def rising(self) -> Array:
+        """The index that puts `f` in order, with no frequency twice."""
+        return np.unique(self.f, return_index=True)[1]
+
+
+def _gaps(spec: Spec, target: Target) -> list[tuple[float, float]]:
+    """What no band covers, in spans that are narrow where the target has poles and zeros."""
+    edges = [spec.fmin, *sorted(f for side in bands(spec, target) for band in side for f in band), spec.fmax]
+    found: list[tuple[float, float]] = []
+    for low, high in zip(edges[::2], edges[1::2], strict=True):
+        if low < high:
+            f = target.frequencies(low, high)
+            found += itertools.pairwise(f[np.linspace(0, len(f) - 1, 2 + min(len(f) // 25, 9)).astype(int)])
+    return found

@@ -1,0 +1,108 @@
+"""Noise at the output, from ngspice's noise analysis at 27 degrees C."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spice.errors import SpecError
+from spice.nodal import Array
+from spice.values import format_value, parse_positive
+from synth.analysis.engines import simulate
+from synth.spec.filter import Spec, hertz
+
+if TYPE_CHECKING:
+    from synth.result import Design
+
+_PER_DECADE = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Noise:
+    """`density` is in V/√Hz at `frequencies`, and `total` in V rms over `band`.
+
+    `contributors` gives each part's and each op-amp's own V rms, the largest first. Their squares add up to the total's.
+    """
+
+    band: tuple[float, float]
+    frequencies: Array
+    density: Array
+    total: float
+    contributors: dict[str, float]
+    notes: tuple[str, ...]
+
+    def as_data(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+    def __str__(self) -> str:
+        top = int(self.density.argmax())
+        lines = [
+            f"Output noise: {format_value(self.total, 'V', 3)} rms from {hertz(self.band[0])} to {hertz(self.band[1])}",
+            f"highest density: {format_value(self.density[top], 'V/rtHz', 3)} at {hertz(self.frequencies[top])}",
+        ]
+        for name, volts in list(self.contributors.items())[:8]:
+            lines.append(f"{name:<8}{format_value(volts, 'V', 3):>9}  {(volts / self.total) ** 2:6.1%} of the power")
+        return "\n  ".join([*lines, *self.notes])
+
+    def __repr__(self) -> str:
+        return f"<Noise: {format_value(self.total, 'V', 3)} rms>"
+
+
+def output_noise(design: "Design", band: Sequence[float | str] | None) -> Noise:
+    low, high = _band(band, design.spec)
+    steps = math.ceil(_PER_DECADE * math.log10(high / low))
+    sweeps = [f"lin 3 {low!r} {low * 1.001!r}", f"lin 3 {high / 1.001!r} {high!r}"]  # `dec` can miss the ends
+    sweeps += [f"dec {_PER_DECADE} {low!r} {high!r}" if steps > 20 else f"lin 41 {low!r} {high!r}"]
+    for stage in design.stages:  # a resonance, and its skirts
+        for width in (4, 32, 256):
+            if stage.f0 and stage.q and (reach := width / (2 * stage.q)) < 0.9:
+                sweeps.append(f"lin 129 {stage.f0 * (1 - reach)!r} {stage.f0 * (1 + reach)!r}")
+    runs = simulate(design.board, design.to_netlist(), [f"noise v(out) vin {sweep} 1" for sweep in sweeps], None)
+    every = np.concatenate([run["frequency"].real for run in runs])
+    f, index = np.unique(every, return_index=True)
+    inside = (f >= low * (1 - 1e-9)) & (f <= high * (1 + 1e-9))
+    f, index = f[inside], index[inside]
+
+    def power(vector: str) -> Array:
+        return np.concatenate([run[vector].real for run in runs])[index] ** 2
+
+    shares: dict[str, float] = defaultdict(float)
+    for vector, owner in _sources(list(runs[0])).items():
+        shares[owner] += float(np.trapezoid(power(vector), f))
+    ranked = {name: math.sqrt(x) for name, x in sorted(shares.items(), key=lambda item: -item[1]) if x}
+    spectrum = power("onoise_spectrum")
+    return Noise((low, high), f, np.sqrt(spectrum), math.sqrt(np.trapezoid(spectrum, f)), ranked, _notes(design))
+
+
+def _band(given: Sequence[float | str] | None, spec: Spec) -> tuple[float, float]:
+    """By default a filter that cuts off the highs is followed far enough up to count nearly all of its noise."""
+    if given is None:
+        return spec.fmin, spec.fmax * (100 if spec.kind in ("lowpass", "bandpass") else 1)
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise SpecError(f"band is {given!r}: give its two ends, like (20, '20k').")
+    low, high = (parse_positive(f, "Hz", "an end of the band") for f in given)
+    if not 1e-9 <= low < high / (1 + 1e-6) <= 1e15:
+        raise SpecError(f"band is {given!r}: give the lower end first, and keep both between 1e-9 and 1e15 Hz.")
+    return low, high
+
+
+def _sources(vectors: list[str]) -> dict[str, str]:
+    """The spectra of whole devices, each with its designator. They are those that have others for their mechanisms."""
+    devices = {re.sub(r"[._][^._]+$", "", name) for name in vectors if re.match(r"onoise[._](?!total)", name)}
+    owners = {name: re.match(r"onoise[._](?:\w\.x)?([^.]+)", name) for name in vectors if name in devices}
+    return {name: owner[1].capitalize() for name, owner in owners.items() if owner}
+
+
+def _notes(design: "Design") -> tuple[str, ...]:
+    model = design.board.setup.opamp
+    if model.macromodel:
+        return ("The op-amps' noise is the macromodel's; many do not model it truly.",)
+    if not (model.voltage_noise or model.current_noise):
+        return ("The op-amps are noiseless: choose a real one to count their noise.",)
+    assumed = [name.replace("_", " ") for name in ("voltage_noise", "current_noise") if name in model.assumed]
+    guess = (f"The {model.name}'s {' and '.join(assumed)} is assumed.",) if assumed else ()
+    return ("The op-amps' noise is white: their 1/f noise is left out.", *guess)

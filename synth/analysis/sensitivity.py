@@ -1,0 +1,139 @@
+"""Which parts matter most, which are worth buying tighter, and the worst that the tolerances can do."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spice.values import format_value
+from synth.analysis.corners import Box, Corner, corners
+from synth.analysis.grid import Grid
+from synth.analysis.sampling import Sampler, Tolerances, share_passing, tolerances_of
+from synth.analysis.tolerance import stage_figures
+from synth.board import Board
+
+if TYPE_CHECKING:
+    from synth.result import Design
+
+_TIGHT = {"R": 0.001, "C": 0.01}  # thin-film resistors and C0G capacitors: the tightest in common stock
+_MOST_UPGRADES = 6
+_TRIALS = 4000
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """What one part does alone.
+
+    `losses` is the dB that each margin loses with it at the worse end of its tolerance, and `share` the largest of
+    those as a share of that margin. `f0` and `q` are the percent that its stage's figures move for 1% on the part.
+    """
+
+    name: str
+    value: float
+    tolerance: float
+    share: float
+    losses: dict[str, float]
+    f0: float
+    q: float
+
+
+@dataclass(frozen=True)
+class Upgrade:
+    """A part to buy tighter, and the pass rate with it and with those listed before it."""
+
+    name: str
+    tolerance: float
+    pass_rate: float
+
+
+@dataclass(frozen=True, repr=False)
+class Sensitivities:
+    """`parts` is ranked, the most harmful first. `pass_rate` is before any of the `upgrades`. `corners` is by limit."""
+
+    parts: tuple[Sensitivity, ...]
+    pass_rate: float
+    upgrades: tuple[Upgrade, ...]
+    corners: dict[str, Corner]
+
+    def as_data(self) -> dict[str, Any]:
+        return {
+            "parts": list(map(vars, self.parts)),
+            "pass_rate": self.pass_rate,
+            "upgrades": list(map(vars, self.upgrades)),
+            "corners": {name: vars(corner) for name, corner in self.corners.items()},
+        }
+
+    def __str__(self) -> str:
+        limits = "".join(f"{name:>13}" for name in self.corners)
+        lines = [
+            "Sensitivities: the dB of each margin that one part can take, and its largest share of a margin",
+            f"  {'part':<6}{'value':>8}{'tol':>7}{limits}{'share':>9}{'S(f0)':>8}{'S(Q)':>8}",
+        ]
+        for x in self.parts:
+            losses = "".join(f"{loss:13.3f}" for loss in x.losses.values())
+            slopes = "".join(f"{round(slope, 2) + 0:+8.2f}" for slope in (x.f0, x.q))
+            lines.append(
+                f"  {x.name:<6}{format_value(x.value):>8}{100 * x.tolerance:6.3g}%{losses}{x.share:9.0%}{slopes}"
+            )
+        advice = "Worth buying tighter:" if self.upgrades else "No few tighter parts would raise it much."
+        lines += ["", f"{self.pass_rate:.1%} of boards pass. {advice}"]
+        for k, u in enumerate(self.upgrades):
+            lines.append(f"  {'and ' * bool(k)}{u.name} at {100 * u.tolerance:g}%: {u.pass_rate:.1%}")
+        lines += ["", "Worst-case corners"]
+        for name, corner in self.corners.items():
+            ends = " ".join(f"{part}{'+' if sign > 0 else '-'}" for part, sign in corner.signs.items() if sign)
+            text = f"{name} margin {corner.margin:+.3f} dB{', unstable' * (not corner.stable)}: {ends or 'as designed'}"
+            lines.append(textwrap.fill(text, 110, initial_indent="  ", subsequent_indent="    "))
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"<Sensitivities: {', '.join(part.name for part in self.parts[:3])} matter most>"
+
+
+def sensitivities(design: "Design", tolerances: Tolerances | None) -> Sensitivities:
+    board = design.board
+    box = Box(board, Grid.of(design.spec, design.target).limits, tolerances_of(board, tolerances))
+    single = np.eye(len(board.parts))
+    room, up, down = box.margins(0 * single[:1]), box.margins(single), box.margins(-single)
+    losses = {name: (room[name] - np.minimum(up[name], down[name])).clip(0) for name in room}
+    shares = np.max([losses[name] / max(room[name][0], 0.01) for name in room], axis=0)
+    f0, q = _slopes(board)
+    rows = (
+        Sensitivity(p.name, p.value, box.tolerances[p.name], float(shares[k]), lost, float(f0[k]), float(q[k]))
+        for k, p in enumerate(board.parts)
+        for lost in [{name: float(x[k]) for name, x in losses.items()}]
+    )
+    ranked = tuple(sorted(rows, key=lambda row: (-round(row.share, 9), -abs(row.f0) - abs(row.q))))
+    return Sensitivities(ranked, *_upgrades(box, ranked), corners(box))
+
+
+def _slopes(board: Board) -> list[list[float]]:
+    """d ln f0 / d ln x and d ln Q / d ln x, for each part x."""
+    nudges = np.exp(1e-5 * np.stack([np.eye(len(board.parts)), -np.eye(len(board.parts))], axis=1))
+    values = {part.name: part.value * nudge for part, nudge in zip(board.parts, nudges, strict=True)}
+    stages = [stage_figures(board, placed, values) for placed in board.placed]
+    return [
+        list(sum((np.log(s[name][0] / s[name][1]) / 2e-5 for s in stages if name in s), np.zeros(len(board.parts))))
+        for name in ("f0", "q")
+    ]
+
+
+def _upgrades(box: Box, ranked: tuple[Sensitivity, ...]) -> tuple[float, tuple[Upgrade, ...]]:
+    """Tighten the part that helps most, again and again. The rates reported are from boards not used in choosing."""
+
+    def rate(names: list[str], seed: int, trials: int) -> float:
+        tolerances = {**box.tolerances, **{name: _TIGHT[name[0]] for name in names}}
+        return share_passing(Sampler(box.board, tolerances, seed), box.limits, trials)
+
+    loose = [row.name for row in ranked if row.tolerance > _TIGHT[row.name[0]]]
+    chosen: list[str] = []
+    rates = [rate([], 0, _TRIALS)]
+    while loose and len(chosen) < _MOST_UPGRADES and rates[-1] < 0.995:
+        chosen.append(max(loose[:6], key=lambda name: rate([*chosen, name], 1, 1000)))
+        loose.remove(chosen[-1])
+        rates.append(rate(chosen, 0, _TRIALS))
+    worth = next(k for k, x in enumerate(rates) if x > max(rates) - 0.005)
+    return rates[0], tuple(
+        Upgrade(name, _TIGHT[name[0]], x) for name, x in zip(chosen[:worth], rates[1:], strict=False)
+    )

@@ -1,0 +1,144 @@
+"""Monte Carlo: build many boards from parts within tolerance, and judge each."""
+
+import contextlib
+import math
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spice.errors import SpecError
+from spice.nodal import Array
+from spice.twoport import terminated
+from synth.analysis import engines
+from synth.analysis.grid import Grid, asked_null
+from synth.analysis.limits import decibels, squared
+from synth.analysis.sampling import Sampler, Tolerances, batches, judge, tolerances_of
+from synth.analysis.spread import MonteCarlo, Spread
+from synth.board import Board, Placed
+from synth.sizing.shape import measure
+from synth.spec.parsing import choice, whole_number
+from synth.spec.parts import parse_tolerance
+
+if TYPE_CHECKING:
+    from synth.result import Design
+
+MOST_TRIALS = {"fast": 10_000_000, "ngspice": 1_000_000}
+MOST_POINTS = 10_000
+_KEPT = 200  # boards whose whole response is kept
+_SWEEPS = 500  # in one ngspice batch: a fraction of a second, so that progress shows and Ctrl-C acts at once
+
+
+def stage_figures(board: Board, placed: Placed, values: Mapping[str, Array]) -> dict[str, Array]:
+    """A stage's `f0`, `q`, `fz` and `gain`, as far as it has them, on each board."""
+    section, setup = placed.stage.section, placed.stage.setup
+    with np.errstate(all="ignore"):
+        above, below = terminated(board.two_port(placed, values), setup.source, setup.load)
+        terms = 1 + np.flatnonzero(below.reshape(len(below), -1).any(axis=1))[-1]
+        shape = measure(list(above[:terms]), list(below[:terms]), section)
+        f0 = shape.w0 / (2 * math.pi)
+        figures = {"f0": f0, "q": shape.q, "fz": section.fz and f0 * np.sqrt(np.abs(shape.low / shape.high))}
+        return {name: x for name, x in figures.items() if getattr(section, name)} | {"gain": shape.gain}
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    margins: dict[str, Array]
+    stable: Array
+    least: Array  # squared gains, by frequency
+    most: Array
+    kept: Array
+    depth: Array
+    stages: list[dict[str, Spread]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Work:
+    """Call it with a range of boards. It can be pickled, and so sent to another process. No netlist means `fast`."""
+
+    sampler: Sampler
+    grid: Grid
+    netlist: str | None
+
+    def __call__(self, boards: range) -> _Batch:
+        board, grid, values = self.sampler.board, self.grid, self.sampler.values(boards)
+        gains = engines.altered(board, self.netlist, grid, values) if self.netlist else board.response(grid.f, values)
+        power = squared(gains)
+        margins, stable = judge(board, grid.limits, values, power[:, : len(grid.limits.f)])
+        figures = (stage_figures(board, placed, values) for placed in board.placed)
+        return _Batch(
+            margins,
+            stable,
+            power.min(axis=0),
+            power.max(axis=0),
+            power[: max(_KEPT - boards.start, 0)].copy(),
+            decibels(power[:, 0]) - decibels(power[:, -1]),
+            [{name: Spread.of(np.where(stable, x, np.nan)) for name, x in stage.items()} for stage in figures],
+        )
+
+
+def monte_carlo(
+    design: "Design",
+    trials: int,
+    seed: int,
+    engine: str,
+    distribution: str,
+    tolerances: Tolerances | None,
+    gbw_tol: float | str,
+    points: int | None,
+    executor: Executor | None,
+    progress: Callable[[int, int], object] | None,
+) -> MonteCarlo:
+    engine, board = choice(engine, "engine", MOST_TRIALS), design.board
+    trials = whole_number(trials, "trials", MOST_TRIALS[engine])
+    if not isinstance(seed, Integral) or isinstance(seed, bool) or seed < 0:
+        raise SpecError(f"seed is {seed!r}: give a whole number, zero or more.")
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise SpecError(f"executor is {executor!r}: give a concurrent.futures executor, like ThreadPoolExecutor(4).")
+    if progress is not None and not callable(progress):
+        raise SpecError(f"progress is {progress!r}: give a function, to be called with the boards done and the total.")
+    normal = choice(distribution, "distribution", ("uniform", "normal")) == "normal"
+    sampler = Sampler(board, tolerances_of(board, tolerances) | _gbw_spread(board, gbw_tol, engine), int(seed), normal)
+    grid = Grid.of(design.spec, design.target, 0 if points is None else whole_number(points, "points", MOST_POINTS))
+    work = _Work(sampler, grid, design.to_netlist() if engine == "ngspice" else None)
+    cut = (
+        batches(trials, len(grid.f), 1 + _SWEEPS // len(grid.sweeps)) if work.netlist else batches(trials, len(grid.f))
+    )
+
+    margins, stable = {name: np.empty(trials) for name in design.margins}, np.empty(trials, bool)
+    null = asked_null(design.spec)
+    depth = np.empty(trials) if null else None
+    least, most, kept = np.full(len(grid.f), np.inf), np.zeros(len(grid.f)), []
+    stages: list[dict[str, Spread]] = [{} for _ in board.stages]
+    with contextlib.closing(engines.in_order(work, cut, executor)) as results:
+        for boards, batch in zip(cut, results, strict=True):
+            rows = slice(boards.start, boards.stop)
+            for name, x in batch.margins.items():
+                margins[name][rows] = x
+            stable[rows], least, most = batch.stable, np.minimum(least, batch.least), np.maximum(most, batch.most)
+            if depth is not None:
+                depth[rows] = batch.depth
+            kept += list(batch.kept)
+            for total, new in zip(stages, batch.stages, strict=True):
+                total |= {name: total[name] + spread if name in total else spread for name, spread in new.items()}
+            if progress:
+                progress(boards.stop, trials)
+    lower, upper, responses = (decibels(np.asarray(x)[..., grid.rising]) for x in (least, most, kept))
+    found = (margins, stable, grid.f[grid.rising], lower, upper, responses, tuple(stages), null, depth)
+    return MonteCarlo(engine, *found, _spec=design.spec, _sampler=sampler)
+
+
+def _gbw_spread(board: Board, given: float | str, engine: str) -> dict[str, float]:
+    model = board.setup.opamp
+    if not (tolerance := parse_tolerance(given, "gbw_tol")):
+        return {}
+    if model.gbw == math.inf:
+        raise SpecError("gbw_tol needs an op-amp with a finite gain-bandwidth: design with one, like opamp='TL072'.")
+    if model.macromodel and engine == "ngspice":
+        raise SpecError(
+            "ngspice cannot vary the gain-bandwidth of a vendor's macromodel. Leave gbw_tol out, or use engine='fast'."
+        )
+    return dict.fromkeys((amp.name for amp in board.amplifiers), tolerance)
