@@ -1,5 +1,6 @@
 """A schematic as plain geometry, on LTspice's grid: one unit is one grid step, and y points down."""
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -44,7 +45,7 @@ class Symbol:
     @property
     def box(self) -> Box:
         """Its body, without the leads."""
-        along, across = {"R": (1.5, 0.5), "C": (0.5, 0.8)}.get(self.element.name[0], (2, 2))
+        along, across = {"R": (1.2, 0.6), "C": (0.5, 0.7)}.get(self.element.name[0], (2, 2))
         (x, y), (wide, high) = self.at, (across, along) if self.upright else (along, across)
         return Box(x - wide, y - high, x + wide, y + high)
 
@@ -70,7 +71,7 @@ class Text:
     @property
     def box(self) -> Box:
         """The room that it takes in DejaVu Sans, which is wider than the other common sans-serif faces."""
-        width = self.size * sum(map(_advance, self.text)) * (1.14 if self.style == "title" else 1)
+        width = self.size * sum(map(_advance, self.text)) * (1.16 if self.style == "title" else 1)
         left = self.at[0] - width * {"left": 0, "center": 0.5, "right": 1}[self.align]
         return Box(left, self.at[1] - self.size / 2, left + width, self.at[1] + self.size / 2)
 
@@ -120,4 +121,4 @@ class Sheet:
 
 def wire(*corners: Point) -> Sheet:
     """A wire through these points."""
-    return Sheet(wires=tuple((a, b) for a, b in zip(corners, corners[1:], strict=False) if a != b))
+    return Sheet(wires=tuple((a, b) for a, b in itertools.pairwise(corners) if a != b))

@@ -68,9 +68,9 @@ class InvertingGain(Topology):
                 |         |
         in--R1--+---|-\   |
                     |U1>--+--out
-                  .-|+/
-                  |
-                  0
+                .---|+/
+                |
+                0
     """
     groups = {"R": ("R1",)}
 
@@ -89,13 +89,13 @@ class Summer(InvertingGain):
     name = "summer"
     wiring = {"R1": "in m", "R3": "in2 m", "R2": "m out", "U1": "0 m out"}
     layout = r"""
-        in---R1--+----R2---.
+        in2--R3--+----R2---.
                  |         |
-        in2--R3--+---|-\   |
+        in---R1--+---|-\   |
                      |U1>--+--out
-                   .-|+/
-                   |
-                   0
+                 .---|+/
+                 |
+                 0
     """
 
     def size(self, want: Shape, pick: Picker) -> None:

@@ -28,7 +28,7 @@ class TowThomas(Topology):
     wiring |= {"R2": "out m3", "R5": "in m3", "C3": "in m3", "C2": "m3 o3"}
     wiring |= {"U1": "0 m1 o1", "U2": "0 m2 out", "U3": "0 m3 o3"}
     layout = r"""
-                     .-----------------------------R2------------------------------.
+                     .----------------------------R2-------------------------------.
                      |                                                             |
                      |                    .----R1-----.                            |
                      |                    |           |                            |
@@ -46,7 +46,7 @@ class TowThomas(Topology):
             |                                                    |
             '--------------------------------------------R6------'
     """
-    groups = {"R": ("R7", "R8"), "C": ("C1", "C2")}
+    groups = {"R": ("R2", "R3", "R7", "R8"), "C": ("C1", "C2")}
 
     def transfer(self, v: Mapping[str, Values]) -> Polynomials:
         high, r, square = v["R8"] / v["R6"], v["R8"] / v["R7"], v["C1"] * v["C2"]

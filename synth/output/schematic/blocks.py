@@ -4,7 +4,8 @@ import math
 import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from spice.circuit import GROUND, Amplifier, Part
 from spice.sheet import Element, Point, Sheet, Text
@@ -22,7 +23,8 @@ _MID_RAIL = r"""
     |         |       |U1>--+--ref
     |         |     .-|-/   |
     |         |     |       |
-    R2        C1    '-------'
+    |         |     '-------'
+    R2        C1
     |         |
     vee       0
 """
@@ -36,8 +38,9 @@ class Block:
     title: Sheet = field(default_factory=Sheet)
     inputs: Mapping[str, Point] = field(default_factory=dict)
     output: Mapping[str, Point] = field(default_factory=dict)  # one net, or none
+    bench: bool = False  # a source or a load
 
-    @property
+    @cached_property
     def width(self) -> int:
         return math.ceil((self.sheet + self.title).box.right)
 
@@ -66,7 +69,7 @@ def _block(
 ) -> Block:
     sheet, ends = arrange(sketch, elements, (*inputs, *output), style)
     dx = -math.floor(sheet.box.left)
-    words = caption(title[0], title[1:], max(sheet.box.right + dx - 1, 18 * style.font), style.font)
+    words = caption(title[0], title[1:], max(sheet.box.right + dx - 1, 21 * style.font), style.font)
     left, right = ({net: (ends[net][0] + dx, ends[net][1]) for net in nets} for nets in (inputs, output))
     return Block(sheet.moved(dx, 0), words, left, right)
 
@@ -87,12 +90,15 @@ def stage_block(placed: Placed, heading: str, style: Style) -> Block:
     titles = [title[0].upper() + title[1:], ", ".join(x.replace(" ", "\xa0") for x in stage.figures.split(", "))]
     nodes = {role: _nodes(group) for role, group in placed.elements.items()}
     names = {x: y for role, *own in topology.branches(stage.pieces) for x, y in zip(own, nodes[role], strict=True)}
-    inputs = [placed.input, *([names["in2"]] if "in2" in names else [])]
+    inputs = [names["in2"], placed.input] if "in2" in names else [placed.input]
     if topology.layout:
         sketch = Sketch.read(topology.layout).fit(nodes, topology.shorts)
         sketch.name_nets(names, {role: REFERENCE for role, ends in nodes.items() if REFERENCE in ends})
-        if sketch.shows(nodes, (*inputs, placed.output, GROUND, REFERENCE)) and sketch.runs(inputs, placed.output):
-            return _block(sketch, placed.elements, style, titles, inputs, [placed.output])
+        starts = sketch.match(nodes, (*inputs, placed.output, GROUND, REFERENCE))
+        if starts is not None and sketch.runs(inputs, placed.output):
+            backward = {role for role, node in starts.items() if role[0] == "R" and node != nodes[role][0]}
+            elements = {role: group[::-1] if role in backward else group for role, group in placed.elements.items()}
+            return _block(sketch, elements, style, titles, inputs, [placed.output])
         warnings.warn(
             f"the layout of the {topology.title} does not show its wiring, so it is drawn with named nets. "
             "Mend the layout, or set layout = ''.",
@@ -121,7 +127,9 @@ def _to_ground(element: Element, net: str, style: Style, title: Sequence[str] = 
     """A load or a source, hung from a wire that runs on to the right."""
     sketch = Sketch.read("a-+-b\n  |\n  X\n  |\n  0" if isinstance(element, Part) else ".-b\n|\nX\n|\n0")
     block = _block(sketch, {"X": [element]}, style, title, "a" if isinstance(element, Part) else "", "b")
-    return Block(block.sheet, block.title, {net: at for at in block.inputs.values()}, {net: block.output["b"]})
+    return Block(
+        block.sheet, block.title, {net: block.inputs["a"]} if block.inputs else {}, {net: block.output["b"]}, True
+    )
 
 
 def bench_blocks(board: Board, style: Style) -> tuple[list[Block], list[Block]]:
@@ -133,7 +141,7 @@ def bench_blocks(board: Board, style: Style) -> tuple[list[Block], list[Block]]:
             after.append(_to_ground(part, part.a, style, ["Load"]))
         else:
             sketch = Sketch.read(f"{part.a}-X-{part.b}")
-            before.append(_block(sketch, {"X": [part]}, style, ["Source"], [part.a], [part.b]))
+            before.append(replace(_block(sketch, {"X": [part]}, style, ["Source"], [part.a], [part.b]), bench=True))
     return before, after
 
 

@@ -4,8 +4,10 @@ The lettering is added here and not by schemdraw, which reads `$` and `&` in a t
 """
 
 import io
+import math
 from collections import Counter
 from collections.abc import Sequence
+from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
 import schemdraw
@@ -44,7 +46,7 @@ def _symbol(symbol: Symbol) -> list[elements.Element]:
 def drawing(sheet: Sheet) -> schemdraw.Drawing:
     """The symbols and the wires."""
     drawn = schemdraw.Drawing(canvas="svg", show=False, inches_per_unit=POINTS / 72)
-    drawn.dwgparams.update(color="black", lw=_LINE, ls="-", fill=None)
+    drawn.dwgparams.update(color="black", lw=_LINE, ls=None, fill=None)
     for symbol in sheet.symbols:
         drawn.add_elements(*_symbol(symbol))
     drawn.add_elements(*(elements.Line().endpoints(_up(a), _up(b)) for a, b in sheet.wires))
@@ -59,7 +61,7 @@ def drawing(sheet: Sheet) -> schemdraw.Drawing:
 
 def _frame(sheet: Sheet) -> Box:
     left, top, right, bottom = sheet.box
-    return Box(left - 1, top - 1, right + 1, bottom + 1)
+    return Box(math.floor(left - 0.7), math.floor(top - 0.7), math.ceil(right + 0.7), math.ceil(bottom + 0.7))
 
 
 def _svg_text(text: Text) -> str:
@@ -74,13 +76,18 @@ def svg(sheet: Sheet) -> str:
     """One <svg> element with no ids and no style sheet, so that any number can share a page."""
     left, top, right, bottom = (round(POINTS * x) for x in _frame(sheet))
     width, height = right - left, bottom - top
-    shapes = drawing(sheet).get_imagedata("svg").decode().partition(">")[2].removesuffix("</svg>")
+    shapes = list(drawing(sheet).draw(show=False).getsvg())
+    for shape in shapes:
+        if shape.tag == "path":  # all are drawn alike, which the group says once
+            del shape.attrib["style"]
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{left} {top} {width} {height}" width="{width}pt" '
             f'height="{height}pt" style="max-width:100%;height:auto" role="img" aria-label="Schematic">',
             f'<rect x="{left}" y="{top}" width="{width}" height="{height}" fill="white"/>',
-            shapes,
+            f'<g fill="none" stroke="black" stroke-width="{_LINE:g}" stroke-linecap="round" stroke-linejoin="round">',
+            *(ElementTree.tostring(shape, "unicode") for shape in shapes),
+            "</g>",
             f'<g font-family="Helvetica, Arial, sans-serif" font-size="{POINTS}" fill="black">',
             *map(_svg_text, sheet.texts),
             "</g></svg>\n",
@@ -91,10 +98,14 @@ def svg(sheet: Sheet) -> str:
 def figure(sheet: Sheet, frame: Box | None = None) -> Figure:
     """A figure that pyplot does not know of, so that nothing is left open."""
     left, top, right, bottom = frame or _frame(sheet)
-    fig = Figure(figsize=((right - left) * POINTS / 72, (bottom - top) * POINTS / 72), facecolor="white", layout="none")
+    inches = (right - left) * POINTS / 72, (bottom - top) * POINTS / 72
+    fig = Figure(inches, dpi=144, facecolor="white")
+    fig.set_layout_engine("none")
     ax = fig.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(-bottom, -top))
     ax.set_axis_off()
     drawing(sheet).draw(show=False, canvas=ax)
+    for line in ax.lines:
+        line.set(snap=False, linestyle="-")  # snapped one by one, a lead and its wire can fall on different pixels
     for text in sheet.texts:
         weight = "bold" if text.style == "title" else "normal"
         face = font_manager.FontProperties(family="DejaVu Sans", weight=weight, size=text.size * POINTS)
@@ -107,7 +118,7 @@ def figure(sheet: Sheet, frame: Box | None = None) -> Figure:
 
 def png(sheet: Sheet) -> bytes:
     data = io.BytesIO()
-    figure(sheet).savefig(data, format="png", dpi=150, facecolor="white", transparent=False)
+    figure(sheet).savefig(data, format="png", dpi="figure", facecolor="white", transparent=False)
     return data.getvalue()
 
 

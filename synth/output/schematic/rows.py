@@ -1,7 +1,7 @@
 """Wire the blocks into rows that fit a page. Where a net runs on to another row, both ends bear its name."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from spice.sheet import Flag, Point, Sheet, wire
 from synth.board import Board
@@ -14,18 +14,16 @@ _GAP = 2  # between blocks, and between rows
 def board_rows(board: Board, style: Style) -> list[Sheet]:
     stages = [stage_block(placed, f"Stage {number}: ", style) for number, placed in enumerate(board.placed, 1)]
     before, after = bench_blocks(board, style)
+    runs = [[*before, *stages, *after]]
     if board.fork:
         a, b, c = board.fork
+        # The branches are wired up if that fits. If not, each starts a row, so that the net they share is named.
+        runs = [[*before, *stages[:a]], [*stages[a:], *after]]
         if all(block.inputs for block in stages[a : c + 1]):
             fork = _forked(_chain(stages[a:b], style), _chain(stages[b:c], style), stages[c], style)
             if fork.width <= style.width:
-                stages[a : c + 1] = [fork]
-    rows = _wrapped(stages, style.width)
-    for bench, side in ((before, 0), (after, -1)):
-        if bench and not rows[side][side].inputs:
-            rows.insert(len(rows) * -side, [])
-    rows[0][:0] = before
-    rows[-1] += after
+                runs = [[*runs[0], fork, *stages[c + 1 :], *after]]
+    rows = [row for run in runs for row in _wrapped(run, style.width)]
     sheets = [finished(_chain(row, style), style) for row in rows]
     if supplies := supply_blocks(board, style):
         extra = _chain(supplies, style).sheet
@@ -38,21 +36,23 @@ def board_rows(board: Board, style: Style) -> list[Sheet]:
 
 
 def _wrapped(blocks: Sequence[Block], width: int) -> list[list[Block]]:
-    """As few rows as will do, and as even as they can be."""
-    widths = [block.width + _GAP for block in blocks]
+    """As few rows as will do, and as even as they can be. A source or a load stays beside its stage."""
 
-    def fill(limit: int) -> list[list[Block]]:
-        rows: list[list[Block]] = []
-        used = 0
-        for block, own in zip(blocks, widths, strict=True):
-            follows = rows and block.inputs and list(block.inputs) == list(rows[-1][-1].output)
-            if not follows or used + own > limit:
-                rows.append([])
-                used = 0
-            rows[-1].append(block)
-            used += own
+    def joined(
+        groups: Sequence[list[Block]], may_join: Callable[[list[Block], list[Block]], bool]
+    ) -> list[list[Block]]:
+        rows = list(groups[:1])
+        for group in groups[1:]:
+            if group[0].inputs and list(group[0].inputs) == list(rows[-1][-1].output) and may_join(rows[-1], group):
+                rows[-1] = rows[-1] + group
+            else:
+                rows.append(group)
         return rows
 
+    def fill(limit: int) -> list[list[Block]]:
+        return joined(groups, lambda row, group: sum(block.width + _GAP for block in row + group) <= limit)
+
+    groups = joined([[block] for block in blocks], lambda row, group: row[-1].bench or group[0].bench)
     return min(map(fill, range(width + 1)), key=len)
 
 
@@ -67,11 +67,11 @@ def _chain(blocks: Sequence[Block], style: Style) -> Block:
                 dy = end[net][1] - level
                 sheet += _link(net, end[net], (x + port, level + dy), style)
         sheet += block.sheet.moved(x, dy)
-        titles += block.title.moved(x + 1, 0)
+        titles += block.title.moved(x, 0)
         end = {net: (x + port, level + dy) for net, (port, level) in block.output.items()}
         x += block.width + _GAP
     if titles.texts:
-        sheet += titles.moved(0, math.floor(sheet.box.top - titles.box.bottom - 0.8))
+        sheet += titles.moved(0, math.floor(sheet.box.top - titles.box.bottom - 1))
     return Block(sheet, inputs=blocks[0].inputs, output=end)
 
 
@@ -94,7 +94,8 @@ def _forked(upper: Block, lower: Block, summer: Block, style: Style) -> Block:
     dx, dy = right + _GAP, (top_out[1] + low_out[1] - first[1] - second[1]) // 2
     sheet = upper.sheet + lower.sheet.moved(0, drop) + summer.sheet.moved(dx, dy)
     sheet += wire((-_GAP - 1, top_in[1]), split, top_in) + wire(split, (-_GAP, low_in[1]), low_in)
-    for start, (x, y) in ((top_out, first), (low_out, second)):
+    for start, branch in ((top_out, upper), (low_out, lower)):
+        [(x, y)] = (summer.inputs[name] for name in branch.output)
         sheet += wire(start, (right, start[1]), (right, y + dy), (x + dx, y + dy))
     output = {name: (x + dx + _GAP + 1, y + dy) for name, (x, y) in summer.output.items()}
     return Block(sheet.moved(_GAP + 1, 0), inputs={net: (0, top_in[1])}, output=output)

@@ -28,7 +28,7 @@ def design_rows(design: "Design", style: Style = DRAWING) -> list[Sheet]:
         rails = f"vcc = {high:+g} V and vee = " + (f"{low:+g} V" if low else "0 V (ground)")
         notes.append(f"{names}: {setup.opamp.name} op-amp{'s' * (len(amplifiers) > 1)}, supplied from {rails}.")
     if board.reference:
-        notes.append(f"The input must rest at {setup.bias:g} V, and so does the output.")
+        notes.append(f"The input must be biased at {setup.bias:g} V.")
     title = f"{design.name}: " * bool(design.name.strip()) + description(design)
     width = max(40 * style.font, *(row.box.right for row in rows))
     return [caption(title, [note[0].upper() + note[1:] for note in notes], width, style.font, 1.4 * style.font), *rows]

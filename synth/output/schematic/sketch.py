@@ -102,7 +102,7 @@ class Sketch:
         return found
 
     def name_nets(self, names: Mapping[str, str], returns: Mapping[str, str]) -> None:
-        """Give the nets their names on the board. A `0` takes the one that `returns` has for the part that it serves."""
+        """Give the nets their names on the board. A `0` takes the one that `returns` has for the part it serves."""
         for cell, mark in sorted(self.marks.items()):
             if mark == Mark("net", "0"):
                 served = (self.marks[other].name for other in sorted(self._reached(cell)))
@@ -110,29 +110,35 @@ class Sketch:
             elif mark.kind == "net":
                 self.marks[cell] = replace(mark, name=names.get(mark.name, mark.name))
 
-    def shows(self, nodes: Mapping[str, tuple[str, ...]], named: Collection[str]) -> bool:
-        """True if it is the circuit that has these nodes for each role, and has the nets that must be `named`."""
+    def match(self, nodes: Mapping[str, tuple[str, ...]], named: Collection[str]) -> dict[str, str] | None:
+        """The node at each part's left or upper end; None unless it shows the circuit with these nodes for each role.
+
+        Every net in `named` must bear its name.
+        """
+        if not all(self._in_line(cell) for cell, mark in self.marks.items() if mark.kind != "joint"):
+            return None
         wanted: dict[str, list[str]] = {}
         for role, ends in nodes.items():
             for pin, node in zip("+->" if len(ends) == 3 else ("part", "part"), ends, strict=True):
                 wanted.setdefault(node, []).append(pin + role)
-        groups = [{cell} for cell, mark in self.marks.items() if mark.kind != "part"]
-        groups = [set(group) for group in {frozenset(self._reached(*group)) for group in groups}]
-        groups += [{a, b} for a, b in self.wires if self.marks[a].kind == self.marks[b].kind == "part"]
-        drawn: dict[str, list[str]] = {}
-        unnamed = []
-        for group in groups:
-            marks = [self.marks[cell] for cell in group]
-            pins = sorted(mark.kind + mark.name for mark in marks if mark.kind not in ("joint", "net"))
-            if len(names := {mark.name for mark in marks if mark.kind == "net"}) > 1:
-                return False
-            (drawn.setdefault(names.pop(), []).extend if names else unnamed.append)(pins)
-        return (
-            all(sorted(pins) == sorted(wanted.pop(name, [])) for name, pins in drawn.items())
-            and not any(name in wanted for name in named)
-            and sorted(unnamed) == sorted(map(sorted, wanted.values()))
-            and all(self._in_line(cell) for cell, mark in self.marks.items() if mark.kind != "joint")
-        )
+        by_pins = {tuple(sorted(pins)): node for node, pins in wanted.items() if node not in named}
+        drawn: dict[str, list[str]] = {node: [] for node in wanted}
+        nets: dict[frozenset[Cell], str] = {}
+        starts = {}
+        for a, b in self.wires:
+            plain = [end for end in (a, b) if self.marks[end].kind != "part"]
+            group = frozenset(self._reached(plain[0]) if plain else (a, b))
+            if group not in nets:
+                marks = [self.marks[cell] for cell in group]
+                pins = sorted(mark.kind + mark.name for mark in marks if mark.kind not in ("joint", "net"))
+                names = {mark.name for mark in marks if mark.kind == "net"} or {by_pins.get(tuple(pins), "")}
+                nets[group] = names.pop()
+                if names or nets[group] not in drawn:
+                    return None
+                drawn[nets[group]] += pins
+            if self.marks[b].kind == "part":
+                starts[self.marks[b].name] = nets[group]
+        return starts if all(sorted(drawn[node]) == sorted(pins) for node, pins in wanted.items()) else None
 
     def runs(self, inputs: Sequence[str], output: str) -> bool:
         """True if these nets alone stand in its first and last columns, once each and in this order."""

@@ -43,12 +43,13 @@ def arrange(
         if mark.kind == "part":
             shapes[cell], reach[cell] = symbols.part(elements[mark.name], x == column, style)
             rooms.append(_Room(cell, cell, replace(shapes[cell], texts=()).box, 1))
-            rooms.append(_Room(cell, cell, Sheet(texts=shapes[cell].texts).box, 6 if x == column else 1))
+            rooms.append(_Room(cell, cell, Sheet(texts=shapes[cell].texts).box, 6))
         elif mark.kind == ">" and isinstance(amplifier := elements[mark.name][0], Amplifier):
             shapes[cell] = symbols.opamp(amplifier, sketch.marks[column, row - 1].kind == "+", mark.facing, style)
             reach |= {(column, row + step): 2 for step in (-1, 0, 1)}
             left, top, right, bottom = shapes[cell].box
-            rooms.append(_Room((column, row - 1), (column, row + 1), Box(left, top + 1, right, bottom - 1), 3))
+            pad = Box(left - (mark.facing > 0), top + 1, right + (mark.facing < 0), bottom - 1)  # with the input leads
+            rooms.append(_Room((column, row - 1), (column, row + 1), pad, 3))
         elif mark.kind == "net" and cell not in ends.values():
             shapes[cell] = symbols.terminal(mark.name, ((column > x) - (column < x), (row > y) - (row < y)), style)
             rooms.append(_Room(cell, cell, shapes[cell].box))

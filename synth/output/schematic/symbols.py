@@ -32,9 +32,11 @@ def _single(element: Element, upright: bool, style: Style) -> Sheet:
     symbol, size = Symbol(element, upright=upright), style.font
     lines = ((element.name, -1), (_value(element), 1))
     if upright:
-        texts = (Text(text, (symbol.box.right + 0.4 * size, 0.6 * size * side), size) for text, side in lines)
+        texts = (Text(text, (symbol.box.right + 0.4 * size, 0.62 * size * side), size) for text, side in lines)
     else:
-        texts = (Text(text, (0, (symbol.box.bottom + 0.7 * size) * side), size, "center") for text, side in lines)
+        texts = (
+            Text(text, (0, (symbol.box.bottom + 0.75 * size) * side - 0.05), size, "center") for text, side in lines
+        )
     return Sheet((symbol,), texts=tuple(texts))
 
 

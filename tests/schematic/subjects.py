@@ -1,0 +1,76 @@
+"""Stages and designs to draw, and the check that a drawing and an .asc are the netlist."""
+
+from dataclasses import replace
+from functools import cache
+
+from schematic import readers
+
+from synth import InfeasibleError, Parts, Section, design
+from synth.board import Board
+from synth.output.schematic.drawing import drawing, figure
+from synth.output.schematic.rows import stacked
+from synth.output.schematic.sheets import design_rows
+from synth.spec.setup import parse_setup
+from synth.topologies import FirstOrderHP, FirstOrderLP, Summer
+
+GAINS = (1, 3, 0.3)
+SECTIONS = [
+    *(Section(kind, "1k", q, g) for kind in ("lowpass", "highpass", "allpass") for q in (None, 2) for g in GAINS),
+    *(Section("bandpass", "1k", 2, g) for g in GAINS),
+    *(Section("notch", "1k", 2, g, fz=fz) for fz in ("1k", "2k", 500) for g in (0.3, 5)),
+    *(Section("gain", gain=g) for g in GAINS),
+    *(Section("general", "1k", weights=weights) for weights in ((1, 0, 0.3), (0.3, 0, 1))),
+    *(Section("general", "1k", 2, weights=weights) for weights in ((0.5, 1, 0.5), (1, 1, 1), (0, 1, 1), (1, 1, 0))),
+]
+
+
+@cache
+def variants(topology):
+    """One stage for each set of parts that the topology fits."""
+    found = {}
+    for section in filter(topology.suits, SECTIONS):
+        try:
+            stage = topology.realize(section, Parts(resistors="E24", capacitors="E3"))
+        except InfeasibleError:
+            continue
+        found.setdefault(tuple(stage.pieces), stage)
+    return list(found.values())
+
+
+def paired(stage):
+    """With every part made of two, whose values are long to write."""
+    return replace(stage, pieces={role: (x * 0.876543, x * 0.123457) for role, x in stage.values.items()})
+
+
+@cache
+def _any_design():
+    return design("lowpass", order=1, fc="1k")
+
+
+def built(*stages, fork=None, name="", **setup):
+    """A design with just these stages, or with a summer and the two branches that it needs."""
+    if isinstance(stages[0].topology, Summer):
+        stages, fork = (variants(FirstOrderLP())[0], variants(FirstOrderHP())[0], *stages), (0, 1, 2)
+    given = parse_setup(**setup)
+    board = Board(stages, given, fork, (47e3, 1e-6) if given.single_supply else None)
+    return replace(_any_design(), board=board, name=name)
+
+
+def sheet_of(d):
+    return stacked(design_rows(d))
+
+
+def check_sheet(sheet, netlist):
+    fig = figure(sheet)
+    texts = readers.lettering(fig)
+    readers.assert_same(readers.read_drawing(drawing(sheet), texts), readers.read_netlist(netlist, powered=False))
+    assert not (touching := readers.collisions(fig, texts)), f"labels collide: {touching}"
+
+
+def check_asc(asc, netlist):
+    readers.assert_same(readers.read_asc(asc), readers.read_netlist(netlist, powered=True))
+
+
+def check(d):
+    check_sheet(sheet_of(d), d.to_netlist())
+    check_asc(d.to_asc(), d.to_netlist("ltspice"))
