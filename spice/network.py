@@ -17,6 +17,10 @@ _POINTS = 8192  # boards times frequencies in hand at a time: few enough to stay
 _Signal = tuple[str, str]  # ("v", node), or ("i", node) for the current that is drawn from it
 _Graph = dict[_Signal, dict[_Signal, Any]]  # each signal as a weighted sum of others
 
+# glibc hands freed memory back to the system beyond twice the largest block that it has seen freed, and faulting it in
+# again for every batch took a third of the time. One large block, never touched, raises that mark.
+np.empty(16 << 20, np.uint8)
+
 
 def _in_chunks(groups: Sequence[Array], f: Array, combine: Callable[[Iterator[Array]], Array]) -> Array:
     """Evaluate each group of polynomials for a few boards at a time, and let `combine` make the gain of them.

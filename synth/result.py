@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from spice.nodal import Array
 from spice.values import parse_positive
 from synth.analysis import advice, figures, sampling, sensitivity, tolerance, transient, verification
+from synth.analysis.grid import Grid
 from synth.analysis.headroom import Headroom, analytic_headroom, simulated_headroom
 from synth.analysis.limits import Limits, squared
 from synth.analysis.noise import Noise, output_noise
@@ -69,7 +70,7 @@ class Design:
     @cached_property
     def build_yield(self) -> float:
         """The share of boards that meet the spec, from 4,000 that the search never saw."""
-        return sampling.pass_rate(self.board, Limits.coarse(self.spec, self.target, self.order), 4000, seed=0)
+        return sampling.pass_rate(self.board, Grid.of(self.spec, self.target).limits, 4000, seed=0)
 
     @cached_property
     def min_gbw(self) -> float | None:

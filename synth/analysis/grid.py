@@ -35,7 +35,7 @@ class Grid:
     def of(cls, spec: Spec, target: Target, points: int = 0) -> "Grid":
         """With about this many points, or with as many as a sound verdict needs if that is more."""
         judged, between = [span for side in spans(spec, target) for span in side], _gaps(spec, target)
-        steps = max(6 + 2 * (target.order // 3), math.ceil(points / len(judged + between)))
+        steps = max(8 + 2 * (target.order // 3), math.ceil(points / len(judged + between)))
         limits, null = Limits.of(spec, target, steps), [x for x in [asked_null(spec)] if x]
         inside = [np.linspace(*span, steps + 1) for span in between]
         f = np.concatenate([limits.f, np.setdiff1d(inside, limits.f), null])

@@ -76,8 +76,8 @@ class Headroom:
             yield "On this supply the op-amps' outputs have no room to swing. Raise it, or use a rail-to-rail op-amp."
         elif (excess := top.peak_db - 20 * math.log10(self.output_gain)) > INNER_DB:
             yield (
-                f"An inner node limits the headroom: {top.name} (stage {top.stage}) has {top.peak_db:.1f} dB of gain at "
-                f"{hertz(top.peak_frequency)}, {excess:.1f} dB above the output's peak, and clips at an input of "
+                f"An inner node limits the headroom: {top.name} (stage {top.stage}) has {top.peak_db:.1f} dB of gain "
+                f"at {hertz(top.peak_frequency)}, {excess:.1f} dB above the output's peak, and clips at an input of "
                 f"{_volts(top.clip_input)} peak. Keep the input below that, or try another topology."
             )
         if heavy := [level for level in self.opamps if level.load < LEAST_LOAD]:
@@ -85,7 +85,7 @@ class Headroom:
             current = self.swing / min(level.load for level in heavy)
             yield (
                 f"An op-amp must drive too low a resistance ({loads}): that is {format_value(current, 'A', 2)} at full "
-                "swing, and many limit or distort well before. Use larger resistors or a lighter load, or small signals."
+                "swing, and many limit or distort well before. Use larger resistors, a lighter load or small signals."
             )
 
     def as_data(self) -> dict[str, Any]:

@@ -25,7 +25,7 @@ _PER_DECADE = 100
 class Noise:
     """`density` is in V/√Hz at `frequencies`, and `total` in V rms over `band`.
 
-    `contributors` gives each part's and each op-amp's own V rms, the largest first. Their squares add up to the total's.
+    `contributors` gives each part's and each op-amp's own V rms, the largest first. They add up as squares.
     """
 
     band: tuple[float, float]

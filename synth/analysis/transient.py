@@ -15,7 +15,6 @@ from spice.nodal import Array
 from spice.values import format_value, parse_value
 from synth.analysis.engines import simulate
 from synth.analysis.headroom import analytic_headroom
-from synth.analysis.verification import instability
 from synth.spec.parsing import frequencies
 
 if TYPE_CHECKING:
@@ -27,7 +26,9 @@ _ZOOM = 20  # each window of time is this many times as long as the one before
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Trace:
+class Waveform:
+    """A response from ngspice and the analytic one, at `time` in seconds."""
+
     time: Array
     simulated: Array
     analytic: Array
@@ -63,7 +64,7 @@ class _Trace:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Step(_Trace):
+class Step(Waveform):
     """The output's change, per volt of a small step, at `time` in seconds. The figures are the simulated response's.
 
     `overshoot` and the settling band `within` are shares of `final`. Where the filter blocks DC they are shares of the
@@ -88,7 +89,7 @@ class Step(_Trace):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Impulse(_Trace):
+class Impulse(Waveform):
     """The output in volts per volt-second of a small impulse, at `time` in seconds.
 
     A filter that passes high frequencies also passes the impulse itself: `direct` is its area, at time zero.
@@ -170,10 +171,8 @@ def _windows(poles: Array, band: float) -> list[tuple[float, float, int]]:
 def _responses(design: "Design", band: float) -> Array:
     """Rows of time, the step response from ngspice, the analytic one, and the slopes of both."""
     board, spec = design.board, design.spec
-    if problems := instability(board.circuit, spec):
-        raise SpecError(f"there is no response to settle, because {problems[0]}.")
-    if not design.target.poles.size:
-        raise SpecError("this circuit is a plain gain, with no poles to set a time scale. Design a filter.")
+    if nodal.unstable_poles(board.circuit, spec.centre).size:
+        raise SpecError("this circuit is unstable, so its response never settles. Its verification says why.")
     poles = nodal.poles(board.circuit, spec.centre)
     nearest = np.abs(poles[:, None] - design.target.poles).argmin(axis=0)  # as built, less the op-amps' and reference's
     a, b, c, d = nodal.state_space(board.circuit, "out", spec.centre)

@@ -1,0 +1,154 @@
+"""`synth yield`, `sensitivity`, `noise`, `headroom` and `step`: what the built board does."""
+
+import contextlib
+import json
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from synth.analysis.tolerance import MOST_TRIALS
+from synth.cli.designing import AsJson
+from synth.cli.flags import with_flags
+from synth.cli.source import What, obtain
+from synth.errors import SpecError
+from synth.output.summary import description
+from synth.result import Design
+from synth.spec.parsing import whole_number
+
+app = typer.Typer()
+Tolerances = Annotated[
+    list[str] | None,
+    typer.Option("--tol", metavar="PART=TOL", help="A built part's tolerance, like C1=1% or R=0.1%. May be repeated."),
+]
+_QUICK = 0.5  # seconds; a shorter run shows no progress bar
+
+
+def _plain(data: Any) -> Any:
+    """As strict JSON can hold it: lists for arrays, and null for what is not finite."""
+    if isinstance(data, dict):
+        return {key: _plain(x) for key, x in data.items()}
+    if isinstance(data, list | tuple | np.ndarray):
+        return [_plain(x) for x in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data
+
+
+def _show(found: Design, result: Any, as_json: bool) -> None:
+    print(json.dumps(_plain(result.as_data()), indent=2) if as_json else f"{description(found)}\n{result}")
+
+
+def _by_part(texts: list[str] | None) -> dict[str, str]:
+    pairs = [item.partition("=") for text in texts or () for item in text.split(",")]
+    if bare := [name for name, _, value in pairs if not value]:
+        raise SpecError(f"--tol {bare[0]} needs a part and its tolerance, like --tol C1=1%.")
+    return {name: value for name, _, value in pairs}
+
+
+@contextlib.contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task, began = bar.add_task("boards"), time.monotonic()
+
+    def advance(done: int, total: int) -> None:
+        bar.update(task, completed=done, total=total)
+        if sys.stderr.isatty() and time.monotonic() - began > _QUICK and done < total:
+            bar.start()
+
+    try:
+        yield advance
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+@app.command("yield")
+@with_flags()
+def yield_command(
+    what: What,
+    flags: dict[str, Any],
+    trials: Annotated[str, typer.Option(metavar="N", help="How many boards to build.")] = "10k",
+    seed: Annotated[int, typer.Option(metavar="N", help="Chooses the boards.")] = 0,
+    engine: Annotated[str, typer.Option(metavar="NAME", help="fast or ngspice.")] = "fast",
+    distribution: Annotated[
+        str, typer.Option(metavar="NAME", help="uniform, or normal with the tolerance as three sigma.")
+    ] = "uniform",
+    tolerances: Tolerances = None,
+    gbw_tol: Annotated[str, typer.Option(metavar="TOL", help="The spread of each op-amp's gain-bandwidth.")] = "0",
+    points: Annotated[int | None, typer.Option(metavar="N", help="Sweep about this many frequencies.")] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=256, help="Batches at a time. Default: one a core in ngspice.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Build many boards from parts within tolerance, and say how many meet the spec."""
+    found = obtain(what, flags)
+    workers = jobs or (os.cpu_count() if engine.lower() == "ngspice" else 1)
+    with _progress_bar() as advance, ThreadPoolExecutor(workers) as executor:
+        result = found.monte_carlo(
+            whole_number(trials, "trials", MOST_TRIALS["fast"]),
+            seed,
+            engine=engine,
+            distribution=distribution,
+            tolerances=_by_part(tolerances),
+            gbw_tol=gbw_tol,
+            points=points,
+            executor=executor,
+            progress=advance,
+        )
+    _show(found, result, as_json)
+
+
+@app.command("sensitivity")
+@with_flags()
+def sensitivity_command(
+    what: What, flags: dict[str, Any], tolerances: Tolerances = None, as_json: AsJson = False
+) -> None:
+    """Rank the parts by their effect, say which to buy tighter, and find the worst-case corners."""
+    found = obtain(what, flags)
+    _show(found, found.sensitivities(tolerances=_by_part(tolerances)), as_json)
+
+
+@app.command("noise")
+@with_flags()
+def noise_command(
+    what: What,
+    flags: dict[str, Any],
+    band: Annotated[tuple[str, str] | None, typer.Option(metavar="LOW HIGH", help="Total the noise here.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the output noise and its largest sources, in ngspice."""
+    found = obtain(what, flags)
+    _show(found, found.noise(band), as_json)
+
+
+@app.command("headroom")
+@with_flags()
+def headroom_command(what: What, flags: dict[str, Any], as_json: AsJson = False) -> None:
+    """Find each op-amp's peak gain, and the largest input before one clips or slews, in ngspice."""
+    found = obtain(what, flags)
+    _show(found, found.headroom(), as_json)
+
+
+@app.command("step")
+@with_flags()
+def step_command(
+    what: What,
+    flags: dict[str, Any],
+    within: Annotated[str, typer.Option(metavar="SHARE", help="The settling band.")] = "2%",
+    impulse: Annotated[bool, typer.Option("--impulse", help="Give the impulse response instead.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Find the step response in ngspice, and check it against the analytic one."""
+    found = obtain(what, flags)
+    result = found.impulse() if impulse else found.step(within=within)
+    _show(found, result, as_json)
+    raise typer.Exit(0 if result.agrees else 1)
