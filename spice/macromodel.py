@@ -1,11 +1,48 @@
 """A vendor's op-amp model, as text that is safe to put into a netlist."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from spice.blocks import Block
 from spice.errors import SpecError
+from spice.reader import definitions
 from spice.safety import is_card, is_comment
 
 ROLES = ("in+", "in-", "v+", "v-", "out")
+VENDOR_SYNTAX = "* This model is in PSpice's dialect. ngspice needs the line `set ngbehavior=ltpsa` in its .spiceinit."
+
+_NODES = {"in+": "inp", "in-": "inn", "v+": "vp", "v-": "vn", "out": "out", "gnd": "0", "nc": ""}
+_ALIASES = {
+    "in+": r"\+in|in_?p(os|lus)?|vin[p+]|noninv\w*|plus|\+",
+    "in-": r"-in|in_?[nm](eg|inus)?|vin[nm-]|inv\w*|minus|-",
+    "v+": r"\+vs?|vs\+|vcc\+?|vdd|vp(os)?",
+    "v-": r"-vs?|vs-|vee|vcc-|vss|vn(eg)?|vm",
+    "out": r"v?out(put)?",
+    "gnd": r"0|ground",
+}
+
+
+def role_of(name: str) -> str | None:
+    """What a pin of this name is for, if the name says."""
+    name = name.lower()
+    return name if name in _NODES else next((r for r, names in _ALIASES.items() if re.fullmatch(names, name)), None)
+
+
+def pin_roles(block: Block, given: object) -> tuple[str, ...]:
+    """From each pin's role in the file's order; or from the file's own names for in+, in-, v+, v- and out."""
+    listed = given.replace(",", " ").split() if isinstance(given, str) else given
+    words = [str(word).strip().lower() for word in listed] if isinstance(listed, Sequence) else []
+    own, roles = [pin.lower() for pin in block.pins], tuple(role_of(word) or "" for word in words)
+    if not all(word in _NODES for word in words) and sorted(words) == sorted(own) and len(own) == len(ROLES):
+        roles = roles if all(roles) else tuple(ROLES[words.index(pin)] for pin in own)
+    signals = [roles.count(role) for role in ("in+", "in-", "out")]
+    if len(roles) != len(own) or not all(roles) or signals != [1, 1, 1]:
+        raise SpecError(
+            f"{block.name} has {len(own)} pins ({' '.join(block.pins)}). Give `pins` the role of each, in that order, "
+            f"like {' '.join(ROLES)!r}. Tie any other pin to v+, v- or gnd, or leave it open with nc."
+        )
+    return roles
 
 
 @dataclass(frozen=True)
@@ -17,7 +54,31 @@ class Macromodel:
     pins: tuple[str, ...] = ROLES
 
     def __post_init__(self) -> None:
-        vars(self).update(pins=tuple(self.pins))
-        for line in self.text.split("\n"):
-            if not (is_card(line) or is_comment(line)):
-                raise SpecError(f"the macromodel's line {line[:60]!r} is not plain circuit text, and could run commands.")
+        if not (isinstance(self.text, str) and isinstance(self.subckt, str)):
+            raise SpecError("a macromodel's text and subckt must be text.")
+        lines = self.text.split("\n")
+        if bad := [line for line in lines if not (is_card(line) or is_comment(line))]:
+            raise SpecError(f"the macromodel's line {bad[0][:60]!r} is not plain circuit text, and could run commands.")
+        top = definitions(self.text)
+        if not (block := top.inner.get(self.subckt.lower())):
+            raise SpecError(f"the macromodel's text has no subcircuit named {self.subckt[:60]!r}.")
+        block.prepare([])
+        top.lines(block)  # which holds it to the limits
+        depth = 0
+        for line in (line.lower() for line in lines if not is_comment(line)):
+            depth += line.startswith(".subckt") - line.startswith(".ends")
+            if not (depth or line.startswith((".ends", ".model", ".param", ".func"))):
+                raise SpecError(f"the macromodel's line {line[:60]!r} lies outside its subcircuits. Remove it.")
+        vars(self).update(pins=pin_roles(block, self.pins))
+
+    def lines(self, name: str) -> list[str]:
+        """The model, behind a subcircuit of this name with the pins in+ in- v+ v- out."""
+        nodes = " ".join(_NODES[role] or f"open{k}" for k, role in enumerate(self.pins))
+        credit = "* The op-amp model below is its maker's: see their terms before you pass this file on."
+        return [
+            f".subckt {name} inp inn vp vn out",
+            f"Xmodel {nodes} {self.subckt}",
+            ".ends",
+            credit,
+            *self.text.split("\n"),
+        ]

@@ -16,12 +16,17 @@ from typing import Any
 
 from spice.errors import NetlistRefusedError, SimulatorError
 from spice.install import install_line, library_path
+from spice.macromodel import VENDOR_SYNTAX
 from spice.nodal import Array
 
 _RUNS_COMMANDS = re.compile(r"\s*(\.cont|\*#|\*ng_script|\.inc|\.lib)", re.IGNORECASE)
 
 
-class _DiedError(SimulatorError):
+class TimedOutError(SimulatorError):
+    """ngspice was still at work when its time ran out."""
+
+
+class _DiedError(NetlistRefusedError):
     pass
 
 
@@ -59,7 +64,12 @@ class _Worker:
             status, content = pickle.load(self.process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             if expired.is_set():
-                raise SimulatorError(f"ngspice did not finish within {timeout:g} s, and was stopped.") from None
+                raise TimedOutError(f"ngspice did not finish within {timeout:g} s, and was stopped.") from None
+            if request is None:
+                raise SimulatorError(
+                    f"ngspice's process stopped while it was loading PySpice and {self.library}. Install the library "
+                    f"with:\n    {install_line()}\nand check that `python -c 'import PySpice'` works."
+                ) from None
             raise _DiedError("ngspice crashed on this netlist. Run it with `ngspice -b` to see why.") from None
         finally:
             timer.cancel()
@@ -91,7 +101,8 @@ class _Pool:
         self.reset()
 
     def reset(self) -> None:
-        self.inherited: list[_Worker] = [*getattr(self, "workers", ())]  # a forked child leaves these to its parent
+        # A forked child leaves these to its parent.
+        self.inherited: list[_Worker] = [*getattr(self, "inherited", ()), *getattr(self, "workers", ())]
         self.workers: set[_Worker] = set()
         self.idle: list[_Worker] = []
         self.slots = threading.Semaphore(min(os.cpu_count() or 1, 16))
@@ -142,7 +153,8 @@ def simulate(
 ) -> list[dict[str, Array]]:
     """Load the netlist and run ngspice commands on it. Each analysis among them gives its vectors, by lower-case name.
 
-    `keep` names the vectors wanted. `vendor_syntax` accepts the PSpice and LTspice forms that macromodels use.
+    `keep` names the vectors wanted. `vendor_syntax` accepts the PSpice and LTspice forms that macromodels use;
+    a netlist that holds such a model turns it on by itself.
     The netlist must be self-contained data: a line that could run a command or read a file is refused.
     """
     lines = netlist.splitlines()
@@ -151,7 +163,7 @@ def simulate(
             raise NetlistRefusedError(f"line {number} ({line.strip()[:40]!r}) could run commands. Remove it.")
     if not any(line.strip().lower() == ".end" for line in lines):
         raise NetlistRefusedError("the netlist has no `.end` line. Add one.")
-    request = (netlist, list(commands), keep and list(keep), vendor_syntax)
+    request = (netlist, list(commands), None if keep is None else list(keep), vendor_syntax or VENDOR_SYNTAX in lines)
     with contextlib.suppress(_DiedError), _pool.borrow() as worker:  # if it was killed from outside, try once more
         return worker.ask(request, timeout)
     with _pool.borrow() as worker:

@@ -1,7 +1,9 @@
 """Op-amps: the figures that describe one, and the catalogue."""
 
 import math
+import os
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import resources
@@ -83,6 +85,24 @@ class OpAmp:
             if part.name.lower() == str(name).strip().lower():
                 return part
         raise unknown("op-amp", name, (part.name for part in catalogue()))
+
+    @classmethod
+    def from_file(
+        cls,
+        path: str | os.PathLike[str],
+        subckt: str | None = None,
+        pins: str | Sequence[str] | None = None,
+        *,
+        supply_range: tuple[float, float] | None = None,
+    ) -> "OpAmp":
+        """A vendor's macromodel, tried as a follower and measured in ngspice. See docs/checking.md.
+
+        `subckt` picks one of several in the file. `pins` gives each pin's role in the file's order, where that is not
+        `in+ in- v+ v- out`. `supply_range` is the datasheet's least and most total supply, which few models enforce.
+        """
+        from spice.measuring import from_file
+
+        return from_file(path, subckt, pins, supply_range)
 
     @property
     def is_ideal(self) -> bool:

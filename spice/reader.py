@@ -1,22 +1,230 @@
-"""Read the circuit back from a netlist in the form that `spice.writer` gives."""
+"""Read anyone's netlist: into clean, self-contained text for ngspice, and into elements for our own analysis."""
 
-from spice.circuit import Amplifier, Circuit, Part, Source
-from spice.opamp import OpAmp
-from spice.values import parse_value
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from spice import dialects
+from spice.blocks import Block, UndefinedError
+from spice.cards import Card, Deck, plain, split
+from spice.errors import SpecError
+from spice.expression import NotConstantError, Parameters, names
+from spice.linear import Element
+from spice.safety import ELEMENTS, is_comment
+
+# What LTspice's stock symbols stand for, when their libraries are not at hand. `opamp` has its - input first.
+_ONE_POLE = "Ggain 0 x inp inn 1|Rleak x 0 {{{0}}}|Cpole x 0 {{1/(6.283185307179586*gbw)}}|Eout out 0 x 0 1|.ends"
+_STOCK = {
+    "opamp": "inn inp out params: aol=100k gbw=10Meg|" + _ONE_POLE.format("aol"),
+    r"level\.?[12]|universalopamp[12]?": "inp inn vp vn out params: avol=1Meg gbw=10Meg|" + _ONE_POLE.format("avol"),
+}
+_ANALYSIS = re.compile(r"\.end|\.(ac|print) [\w .+\-()]*", re.ASCII)
+_MOST_NOTES = 12
+
+StandIn = Callable[[Block, dict[str, float]], Sequence[str] | None]
 
 
-def read_circuit(netlist: str, model: OpAmp) -> Circuit:
-    """The top-level resistors, capacitors, sources and op-amps, each op-amp taken to be `model`."""
-    parts, amplifiers, sources, depth = [], [], [], 0
-    for words in (line.split() for line in netlist.splitlines()[1:] if line.strip()):
-        name = words[0]
-        depth += (name.lower() == ".subckt") - (name.lower() == ".ends")
-        if depth:
+def node_name(written: str) -> str:
+    name = plain(written).lower()
+    return "0" if name == "gnd" else name
+
+
+@dataclass(frozen=True)
+class Flat:
+    """A circuit with its subcircuits expanded. `others` names what is not linear, and so is not among `elements`."""
+
+    elements: list[Element]
+    others: list[str]
+
+
+@dataclass(frozen=True)
+class Netlist:
+    """`notes` says what was skipped or assumed. `original` is the text as given, if that needed no change at all."""
+
+    top: Block
+    notes: tuple[str, ...] = ()
+    original: str | None = None
+
+    @property
+    def text(self) -> str:
+        """What ngspice may be given."""
+        return self.original or "\n".join(["* netlist", *self.top.lines(), ".end", ""])
+
+    @property
+    def nodes(self) -> list[str]:
+        """The top level's nodes, without ground."""
+        return sorted({node for card in self.top.elements for node in terminals(card)} - {"0"})
+
+    def with_elements(self, cards: Sequence[Card]) -> "Netlist":
+        """The same definitions, with these elements at the top level."""
+        return replace(self, top=replace(self.top, elements=list(cards)), original=None)
+
+    def flatten(self, stand_in: StandIn | None = None) -> Flat:
+        """`stand_in` may give the lines of a linear subcircuit, to take the place of one that is not linear."""
+        shared = {"0"} | {
+            node_name(word)
+            for block in self.top.reach()
+            for card in block.directives
+            if card.first == ".global"
+            for word in card.text.split()[1:]
+        }
+
+        def expand(block: Block, prefix: str, ports: dict[str, str], known: Parameters, swap: StandIn | None) -> Flat:
+            def node(written: str) -> str:
+                name = node_name(written)
+                return name if name in shared else ports.get(name, prefix + name)
+
+            flat = Flat([], [])
+            for card in block.elements:
+                try:
+                    if card.first[0] != "x":
+                        flat.elements.append(_element(card, block, prefix, node, known))
+                        continue
+                    inner, nodes, given = block.call(card)
+                    values = {name: known.evaluate(text) for name, text in given.items()}
+                except NotConstantError:
+                    flat.others.append(prefix + card.first)
+                    continue
+                except SpecError as error:
+                    raise card.error(str(error)) from None
+                placed = place(inner, f"{prefix}{card.first}.", [*map(node, nodes)], known, values, swap)
+                flat.elements.extend(placed.elements)
+                flat.others.extend(placed.others)
+            return flat
+
+        def place(
+            block: Block,
+            prefix: str,
+            nodes: list[str],
+            known: Parameters,
+            values: dict[str, float],
+            swap: StandIn | None,
+        ) -> Flat:
+            ports = dict(zip(map(node_name, block.pins), nodes, strict=True))
+            scope = known.within(block.defaults | block.parameters, block.functions, values)
+            flat = expand(block, prefix, ports, scope, None)
+            if not (flat.others and swap):
+                return flat
+            if lines := swap(block, values):
+                (linear,) = definitions("\n".join(lines)).inner.values()
+                linear.prepare([])
+                return place(linear, prefix, nodes, known, {}, None)
+            hopeless = {prefix + card.first for card in block.elements if card.first[0] != "x"} & {*flat.others}
+            return Flat([], [prefix[:-1]]) if hopeless else expand(block, prefix, ports, scope, swap)
+
+        return expand(self.top, "", {}, Parameters(self.top.parameters, self.top.functions), stand_in)
+
+
+def terminals(card: Card) -> list[str]:
+    """The nodes of a clean element. Of a transistor or a behavioural source, only those that are certain."""
+    kind, words = card.first[0], split(card.text)
+    if kind == "x":
+        return [node_name(word) for word in dialects.divide(card.text)[0][1:-1]]
+    count = 4 if kind in "st" or (kind in "eg" and _is_linear(words)) else 3 if kind in "qjmz" else 2 * (kind != "k")
+    return [node_name(word) for word in words[1 : count + 1]]
+
+
+def _is_linear(words: list[str]) -> bool:
+    """For a controlled source or a coupling."""
+    length = {"e": 6, "g": 6, "f": 5, "h": 5, "k": 4}[words[0][0].lower()]
+    return len(words) == length and dialects.is_value(words[-1]) and not re.search("[({=]", "".join(words[:-1]))
+
+
+def _element(card: Card, block: Block, prefix: str, node: Callable[[str], str], known: Parameters) -> Element:
+    kind, words, name = card.first[0].upper(), split(card.text), prefix + card.first
+    nodes = tuple(map(node, terminals(card)))
+    if kind in "VI":
+        return Element(kind, name, nodes, known.evaluate(words[6]) if len(words) > 6 else 0)
+    if kind in "RCL":
+        options = dict(word.split("=", 1) for word in words[4:] if "=" in word)
+        if len(options) < len(words[4:]) or options.keys() - {"m", "tc1", "tc2", "noisy"}:
+            raise NotConstantError
+        if not (copies := known.evaluate(options.get("m", "1"))) > 0:
+            raise SpecError("m counts the parts in parallel, and must be above zero.")
+        return Element(kind, name, nodes, known.evaluate(words[3]) * (copies if kind == "C" else 1 / copies))
+    if kind not in "EGFHK" or not _is_linear(words):
+        raise NotConstantError
+    controls = [word.lower() for word in words[1 + len(nodes) : -1]]
+    for control in controls:
+        if control[0] not in ("l" if kind == "K" else "veh") or all(control != c.first for c in block.elements):
+            raise SpecError(f"there is no {'inductor' if kind == 'K' else 'voltage source'} named {control}.")
+    return Element(kind, name, nodes, known.evaluate(words[-1]), tuple(prefix + control for control in controls))
+
+
+def definitions(text: str, path: Path | None = None) -> Block:
+    """A library's subcircuits, models and parameters. Whatever else it holds is left out."""
+    deck = Deck()
+    deck.read(text, path)
+    top = Block.of(deck.cards)
+    top.cards = [card for card in top.cards if card.first in (".param", ".params", ".func")]
+    top.prepare([])
+    top.parameters.setdefault("pi", "3.141592653589793")
+    return top
+
+
+def read(text: str, path: Path | None = None, spare: Callable[[str], Sequence[str]] | None = None) -> Netlist:
+    """Includes are sought beside `path`. `spare` defines any five-pin subcircuit that is missing, given its name."""
+    deck = Deck()
+    deck.read(text, path)
+    cards, notes = deck.cards, deck.notes
+    if deck.title and _is_element(deck.title, cards):
+        notes.append(
+            f"{deck.title.where} is read as an element. Simulators take it for the title: put a `*` line above."
+        )
+    elif deck.title:
+        cards.remove(deck.title)
+    top = Block.of([*cards, *_missing_subcircuits(cards, spare, notes)])
+    try:
+        top.prepare(notes)
+    except UndefinedError as error:
+        lost = f" Put {deck.missing[0]} beside the netlist" if deck.missing else " Add its `.subckt` or `.include`"
+        raise SpecError(f"{error}{lost}, or let `opamp` name a part to stand in for it.") from None
+    top.parameters.setdefault("pi", "3.141592653589793")
+    notes += _milliohms(top, cards)
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES} more notes like these are left out."]
+    clean, given = top.lines(), text.split("\n")
+    kept = [line for line in given if not (is_comment(line) or _ANALYSIS.fullmatch(line))]
+    untouched = sorted(kept) == sorted(clean) and given[0].startswith("* ") and ".end" in given and not notes
+    return Netlist(top, tuple(notes), text if untouched else None)
+
+
+def _milliohms(top: Block, cards: list[Card]) -> Iterator[str]:
+    """A warning for each parameter written like `1M` that gives a resistor its value."""
+    resistors = (card for block in top.reach() for card in block.elements if card.first[0] == "r")
+    used = {name for card in resistors for name in names(split(card.text)[3])}
+    for card in cards:
+        for match in re.finditer(r"\b(\w+) ?= ?\{?[\d.]+M\d*(ohms?)?\b", card.text):
+            if match[1].lower() in used:
+                yield f"{card.where}: SPICE reads {match[0]} as milliohms. Mega is `Meg`."
+
+
+def _is_element(title: Card, cards: list[Card]) -> bool:
+    """A first line such as `RC low pass 1k` is a title, since no other line has its nodes."""
+    words = [node_name(word) for word in split(title.text)]
+    known = {
+        node_name(w) for card in cards if card is not title and card.first[0] != "." for w in card.text.split()[1:6]
+    }
+    if len(words) < 3 or title.text[0].upper() not in ELEMENTS:
+        return False
+    if {*words[1:3]} <= known | {"0"}:
+        return True
+    return bool({*words[1:3]} & known - {"0"}) and len(words) > 3 and dialects.is_value(words[3])
+
+
+def _missing_subcircuits(
+    cards: list[Card], spare: Callable[[str], Sequence[str]] | None, notes: list[str]
+) -> Iterator[Card]:
+    defined = {word.lower() for card in cards if card.first == ".subckt" for word in dialects.divide(card.text)[0][1:2]}
+    for words in (dialects.divide(card.text)[0] for card in cards if card.first[0] == "x"):
+        if len(words) < 2 or (name := words[-1].lower()) in defined:
             continue
-        if name[0] in "RC":
-            parts.append(Part(name, words[1], words[2], parse_value(words[3], name=name)))
-        elif name[0] == "X":
-            amplifiers.append(Amplifier(name[1:], words[1], words[2], words[5], model))
-        elif name[0] == "V":
-            sources.append(Source(name, words[1], ac=float("AC" in words)))
-    return Circuit(tuple(parts), tuple(amplifiers), tuple(sources))
+        defined.add(name)
+        stock = next((body for pattern, body in _STOCK.items() if re.fullmatch(pattern, name)), "")
+        if stock and len(words) - 2 == len(stock.partition("params:")[0].split()):
+            notes.append(f"LTspice's `{name}` is taken as a linear op-amp of one pole, with its gain and GBW.")
+            yield from (Card(line, f"LTspice's {name}") for line in f".subckt {name} {stock}".split("|"))
+        elif spare and len(words) == 7:
+            notes.append(f"{words[-1]} is not defined, so the op-amp that was asked for stands in for it.")
+            yield from (Card(line, "the stand-in op-amp") for line in spare(name) if not is_comment(line))

@@ -4,14 +4,13 @@ import re
 
 # Left out: code models (A), compiled devices (N), and numerical devices, which all can read or write files.
 ELEMENTS = "RCLKVIEFGHBDQJMZSWTX"
-MODEL_TYPES = ("r", "res", "c", "cap", "l", "ind", "d", "npn", "pnp", "lpnp", "njf", "pjf", "nmos", "pmos", "vdmos")
-MODEL_TYPES += ("nmf", "pmf", "sw", "csw", "vswitch", "iswitch")  # type: ignore[assignment]
+_MODEL_TYPES = "r|res|c|cap|l|ind|d|npn|pnp|lpnp|njf|pjf|nmos|pmos|vdmos|nmf|pmf|sw|csw|vswitch|iswitch"
 OPTIONS = ("gmin", "reltol", "abstol", "vntol", "itl1", "itl2", "rshunt", "temp", "tnom", "scale")
 CHARACTERS = r"A-Za-z0-9_ .,:=+\-*/^(){}\[\]<>!&|?%@~#"
 
 _CARD = re.compile(
-    rf"[{ELEMENTS}]\S* .*|\.(subckt|param|func|global|nodeset|ic) .*|\.ends( \S+)?"
-    rf"|\.model \S+ (ako: ?\S+ )?({'|'.join(MODEL_TYPES)})([ (].*)?|\.options ({'|'.join(OPTIONS)})=[-+.\w]+",
+    rf"[{ELEMENTS}]\S* .*|\.(subckt|param|func|global|nodeset) .*|\.ends( \S+)?"
+    rf"|\.model \S+ (ako: ?\S+ )?({_MODEL_TYPES})([ (].*)?|\.options ({'|'.join(OPTIONS)})=[-+.\w]+",
     re.IGNORECASE | re.ASCII,
 )
 _PLAIN = re.compile(f"[{CHARACTERS}]+")

@@ -31,6 +31,11 @@ def _call(ngspice: Any, method: str, text: str) -> None:
         raise _RefusedError(" ".join(list(dict.fromkeys(lines))[:6]))
 
 
+def _node(vector: str) -> str:
+    """ngspice names the vector of node 3 `V(3)`, and that of node a `a`."""
+    return re.sub(r"^v\((.*)\)$", r"\1", vector.lower())
+
+
 def _simulate(ngspice: Any, netlist: str, commands: list[str], keep: list[str] | None) -> list[dict[str, Any]]:
     _call(ngspice, "load_circuit", netlist)
     results = []
@@ -40,7 +45,7 @@ def _simulate(ngspice: Any, netlist: str, commands: list[str], keep: list[str] |
             plots = [name for name in ngspice.plot_names if name != "const"]
             if not plots:
                 raise _RefusedError(f"`{command}` gave no result")
-            found = {name.lower(): vector._data for plot in plots for name, vector in ngspice.plot(None, plot).items()}
+            found = {_node(name): vector._data for plot in plots for name, vector in ngspice.plot(None, plot).items()}
             results.append({name: data for name, data in found.items() if keep is None or name in keep})
             _call(ngspice, "exec_command", "destroy all")
     _call(ngspice, "exec_command", "remcirc")
@@ -50,6 +55,13 @@ def _simulate(ngspice: Any, netlist: str, commands: list[str], keep: list[str] |
 def _die_with(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(0.5)
+    _leave()
+
+
+def _leave() -> None:
+    """The caller has gone without closing this worker, so its empty folder is left for it to remove."""
+    with contextlib.suppress(OSError):
+        os.rmdir(os.getcwd())
     os._exit(1)
 
 
@@ -66,6 +78,7 @@ def main() -> None:
     from PySpice.Spice.NgSpice.Shared import NgSpiceShared
 
     os.environ["HOME"] = os.environ["USERPROFILE"] = os.getcwd()  # an empty folder: no .spiceinit runs
+    os.environ.pop("SPICE_USERINIT_DIR", None)
     NgSpiceShared.NGSPICE_PATH = os.path.dirname(os.path.dirname(NgSpiceShared.LIBRARY_PATH))
     try:
         ngspice = NgSpiceShared.new_instance()
@@ -80,6 +93,7 @@ def main() -> None:
                 reply("done", _simulate(ngspice, netlist, commands, keep))
             except _RefusedError as error:
                 return reply("refused", str(error))
+    return _leave()
 
 
 if __name__ == "__main__":

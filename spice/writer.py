@@ -25,6 +25,8 @@ def model_name(model: OpAmp) -> str:
 
 def model_lines(model: OpAmp) -> list[str]:
     """The op-amp as a subcircuit. Its resistances are controlled sources, so that they add no noise of their own."""
+    if model.macromodel:
+        return model.macromodel.lines(model_name(model))
     lines, plus = [f".subckt {model_name(model)} inp inn vp vn out"], "inp"
     if model.voltage_noise:
         plus = "noisy"
@@ -35,13 +37,11 @@ def model_lines(model: OpAmp) -> list[str]:
             lines += [f"Rin_{pin} n_{pin} 0 1", f"Gin_{pin} {pin} 0 n_{pin} 0 {spice_number(factor)}"]
         if model.cin:
             lines += [f"Cin_{pin} {pin} 0 {spice_number(model.cin)}"]
-    if model.gbw == math.inf and not model.rout:
-        lines += [f"Egain out 0 {plus} inn {spice_number(model.a0)}"]
-    else:
-        lines += [f"Ggain 0 x {plus} inn 1", f"Gleak x 0 x 0 {spice_number(1 / model.a0)}"]
-        if model.gbw < math.inf:
-            lines += [f"Cpole x 0 {spice_number(1 / (2 * math.pi * model.gbw))}"]
-        lines += [f"Gout 0 out x out {spice_number(1 / model.rout)}" if model.rout else "Eout out 0 x 0 1"]
+    # One E source with a gain of 1e9 would cost ngspice nine digits, which shows at the bottom of a notch.
+    lines += [f"Ggain 0 x {plus} inn 1", f"Gleak x 0 x 0 {spice_number(1 / model.a0)}"]
+    if model.gbw < math.inf:
+        lines += [f"Cpole x 0 {spice_number(1 / (2 * math.pi * model.gbw))}"]
+    lines += [f"Gout 0 out x out {spice_number(1 / model.rout)}" if model.rout else "Eout out 0 x 0 1"]
     return [*lines, ".ends"]
 
 

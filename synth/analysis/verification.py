@@ -8,18 +8,46 @@ import numpy as np
 
 from spice import ngspice, nodal
 from spice.circuit import Circuit
-from spice.errors import NetlistRefusedError
+from spice.errors import NetlistRefusedError, SpecError
+from spice.linear import growing
+from spice.measuring import stand_ins
 from spice.nodal import Array
-from spice.reader import read_circuit
+from spice.reader import Flat, Netlist, read
+from spice.values import format_value
+from spice.writer import element_line, model_lines
 from synth.analysis.limits import FINE, Limits, reference_frequency, spans, squared
 from synth.approximation.target import Target
 from synth.board import Board
-from synth.spec.filter import Spec, hertz
+from synth.spec.filter import Band, Spec, hertz
 from synth.spec.setup import Setup
 
-AGREEMENT_DB = 0.01
-AGREEMENT_DEGREES = 0.1
-AGREEMENT_DEPTH = 1e-5  # 100 dB below the pass band
+
+@dataclass(frozen=True)
+class Agreement:
+    """How near two responses must be, wherever either is within `depth_db` of the pass band."""
+
+    db: float
+    degrees: float
+    depth_db: float
+
+    def difference(self, got: Array, expected: Array) -> tuple[float, float, int]:
+        """The largest differences in dB and degrees, and the worst point."""
+        loud = np.fmax(np.abs(got), np.abs(expected)) >= 10 ** (-self.depth_db / 20) * np.abs(expected).max()
+        with np.errstate(all="ignore"):
+            ratio = np.where(loud, np.nan_to_num((got + 1e-300) / (expected + 1e-300)) + 1e-300, 1)
+            db, degrees = np.abs(20 * np.log10(np.abs(ratio))), np.abs(np.angle(ratio, deg=True))
+        return float(db.max()), float(degrees.max()), int(np.maximum(db / self.db, degrees / self.degrees).argmax())
+
+    def holds(self, got: Array, expected: Array) -> bool:
+        db, degrees, _ = self.difference(got, expected)
+        return db <= self.db and degrees <= self.degrees
+
+    def __str__(self) -> str:
+        return f"{self.db:g} dB and {self.degrees:g} degrees, down to {self.depth_db:g} dB below the pass band"
+
+
+EXACT = Agreement(0.01, 0.1, 100)
+MACROMODEL = Agreement(0.5, 5, 30)  # the analytic response has one pole of the model's many
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,10 +104,22 @@ class Sweep:
 
 
 def sweep(
-    netlist: str, spec: Spec, target: Target | None, nodes: Sequence[str], *, vendor_syntax: bool = False
+    netlist: str,
+    spec: Spec,
+    target: Target | None,
+    nodes: Sequence[str],
+    *,
+    vendor_syntax: bool = False,
+    closely: Sequence[Band] = (),
 ) -> Sweep:
-    """Sweep every band of the spec, with its edges exactly, and then all that lies between."""
-    passes, stops = spans(spec, target)
+    """Sweep every band of the spec, with its edges exactly, and then all that lies between.
+
+    `closely` holds narrow spans, such as sharp resonances, that must not slip between the points.
+    """
+    passes, stops = (
+        [*side, *((max(a, c), min(b, d)) for a, b in side for c, d in closely if max(a, c) < min(b, d))]
+        for side in spans(spec, target)
+    )
     at = reference_frequency(spec, target)
     near = [
         f0 * np.exp(np.array([-1, 1]) / max(s.q or 1, 1)) for s in (target.sections if target else ()) if (f0 := s.f0)
@@ -94,62 +134,79 @@ def sweep(
     return Sweep(limits, f, ac, {name: float(x[0]) for name, x in dc.items()})
 
 
+def _unstable(poles: Array) -> list[str]:
+    if not poles.size:
+        return []
+    pole = complex(poles[np.abs(poles).argmin()])
+    rings = abs(pole.imag) > pole.real / 2
+    how = f"oscillate at {hertz(abs(pole.imag) / (2 * math.pi))}" if rings else "latch to a rail"
+    return [f"the circuit is unstable: it would {how}. Look for swapped op-amp inputs, or too much positive feedback"]
+
+
 def instability(circuit: Circuit, spec: Spec) -> list[str]:
     """The problem, if the circuit has a growing mode. An AC sweep looks perfect all the same."""
-    growing = nodal.unstable_poles(circuit, spec.centre)
-    if not growing.size:
-        return []
-    pole = complex(growing[np.abs(growing).argmin()])
-    how = f"oscillate at {hertz(abs(pole.imag) / (2 * math.pi))}" if pole.imag else "latch to a rail"
-    return [f"the circuit is unstable: it would {how}. Look for swapped op-amp inputs, or too much positive feedback"]
+    return _unstable(nodal.unstable_poles(circuit, spec.centre))
+
+
+def hidden_faults(flat: Flat, spec: Spec) -> tuple[list[str], str]:
+    """The problems that an AC sweep cannot show; and, if stability cannot be judged, the reason."""
+    problems = [
+        f"{e.name.upper()} is {format_value(e.value)}, and no real part is negative"
+        for e in flat.elements
+        if e.kind in "RCL" and e.value < 0
+    ][:3]
+    if flat.others:
+        names = ", ".join(name.upper() for name in flat.others[:3]) + ", ..." * (len(flat.others) > 3)
+        return problems, f"it has parts that are not plain linear elements or op-amps ({names})"
+    try:
+        found = growing(flat.elements, spec.centre)
+    except np.linalg.LinAlgError as error:
+        return problems, str(error).replace("Singular matrix", "some of its voltages are left undetermined")
+    return problems + _unstable(found), ""
 
 
 def verify(netlist: str, spec: Spec, target: Target, board: Board) -> Verification:
     """Judge the netlist as the board's: agreement with the analytic response, the spec, stability, and DC levels."""
     nodes = sorted({placed.output for placed in board.placed} | {amp.out for amp in board.amplifiers})
+    if not isinstance(netlist, str):
+        raise SpecError("netlist must be the text of a netlist. For a file, use `check`.")
+    circuit = None
     try:
-        found = sweep(netlist, spec, target, nodes)
-    except NetlistRefusedError as error:
+        circuit = read(netlist)
+        notes = list(circuit.notes)
+        model = board.setup.opamp
+        flat = circuit.flatten(stand_ins(notes, model if "\n".join(model_lines(model)) in netlist else None))
+        if "out" not in circuit.nodes:
+            return Verification(["the netlist has no node `out`"], notes=notes)
+        found = sweep(circuit.text, spec, target, nodes, vendor_syntax=not circuit.original)
+    except (SpecError, NetlistRefusedError) as error:
         return Verification([str(error)])
-    if "out" not in found.ac:
-        return Verification(["the netlist has no node `out`"])
+    except ngspice.TimedOutError as error:
+        if circuit and circuit.original:  # on a plain netlist, this is the simulator's failure
+            raise
+        return Verification([str(error)])
     f, simulated = found.rising("out")
-    error_db, error_degrees, at = _difference(simulated, board.response(f))
+    limit, expected = MACROMODEL if model.macromodel else EXACT, board.response(f)
+    error_db, error_degrees, at = limit.difference(simulated, expected)
     problems = []
-    if not (error_db <= AGREEMENT_DB and error_degrees <= AGREEMENT_DEGREES):
+    if not limit.holds(simulated, expected):
         problems.append(
             f"ngspice differs from the analytic response by {error_db:.3f} dB and {error_degrees:.2f} degrees, "
-            f"worst at {hertz(f[at])}{_first_to_differ(found, board)}"
+            f"worst at {hertz(f[at])}{_first_to_differ(found, board, limit)}"
         )
     problems += _closed_form_faults(board, f[:: len(f) // 60 + 1])
     problems += found.limits.misses(found.power("out"))
-    problems += _stability(read_circuit(netlist, board.setup.opamp), spec, board)
+    problems += _stability(circuit, flat, spec, board)
     problems += _bias_faults(found.dc, board)
+    notes += _macromodel_notes(found.dc, board)
     margins = {name: float(x) for name, x in found.limits.margins(found.power("out")).items()}
-    return Verification(problems, margins, error_db, error_degrees, f, simulated)
+    return Verification(problems, margins, error_db, error_degrees, f, simulated, notes)
 
 
-def _difference(got: Array, expected: Array) -> tuple[float, float, int]:
-    """The largest differences in dB and degrees, wherever either is loud enough to count, and the worst point."""
-    loud = np.fmax(np.abs(got), np.abs(expected)) >= AGREEMENT_DEPTH * np.abs(expected).max()
-    ratio = np.where(loud, np.nan_to_num(got / (expected + 1e-300)) + 1e-300, 1)
-    db, degrees = np.abs(20 * np.log10(np.abs(ratio))), np.abs(np.angle(ratio, deg=True))
-    return (
-        float(db.max()),
-        float(degrees.max()),
-        int(np.maximum(db / AGREEMENT_DB, degrees / AGREEMENT_DEGREES).argmax()),
-    )
-
-
-def _agree(got: Array, expected: Array) -> bool:
-    db, degrees, _ = _difference(got, expected)
-    return db <= AGREEMENT_DB and degrees <= AGREEMENT_DEGREES
-
-
-def _first_to_differ(found: Sweep, board: Board) -> str:
+def _first_to_differ(found: Sweep, board: Board, limit: Agreement) -> str:
     expected = nodal.voltages(board.circuit, found.f)
     for number, placed in enumerate(board.placed, 1):
-        if placed.output not in found.ac or not _agree(found.ac[placed.output], expected[placed.output]):
+        if placed.output not in found.ac or not limit.holds(found.ac[placed.output], expected[placed.output]):
             return f"; it begins in stage {number} ({placed.stage.topology.title})"
     return ""
 
@@ -164,16 +221,41 @@ def _closed_form_faults(board: Board, f: Array) -> list[str]:
     return faults
 
 
-def _stability(circuit: Circuit, spec: Spec, board: Board) -> list[str]:
-    if not (problems := instability(circuit, spec)):
+def _stability(circuit: Netlist, flat: Flat, spec: Spec, board: Board) -> list[str]:
+    problems, unknown = hidden_faults(flat, spec)
+    problems += [f"the circuit's stability cannot be judged: {unknown}"] * bool(unknown)
+    if not problems:
         return []
-    changed = {part.name for part in circuit.parts if part not in board.parts}
-    changed |= {amp.name for amp in circuit.amplifiers if amp not in board.amplifiers}
-    stages = [n for n, p in enumerate(board.placed, 1) if changed & {e.name for g in p.elements.values() for e in g}]
-    return [problems[0] + (f"; stage {stages[0]} is not as designed" if stages else "")]
+    lines = {card.text.lower() for card in circuit.top.elements}
+    for number, placed in enumerate(board.placed, 1):
+        if any(element_line(e).lower() not in lines for group in placed.elements.values() for e in group):
+            return [*problems[:-1], f"{problems[-1]}; stage {number} is not as designed"]
+    return problems
 
 
 def _bias_faults(dc: dict[str, float], board: Board) -> list[str]:
-    (low, high), rest = board.setup.supply, board.setup.bias
-    off = [amp for amp in board.amplifiers if not abs(dc.get(amp.out, rest) - rest) <= 0.05 * (high - low)]
-    return [f"{amp.name}'s output rests at {dc[amp.out]:.3g} V, where it should be at {rest:.3g} V" for amp in off[:1]]
+    """A built-in model has no offset. A macromodel's may use up to 80% of the swing on either side."""
+    (low, high), rest, model = board.setup.supply, board.setup.bias, board.setup.opamp
+    below = above = 0.05 * (high - low)
+    if model.macromodel:
+        below, above = (0.8 * max(room - model.dropout, 0) for room in (rest - low, high - rest))
+    off = [amp for amp in board.amplifiers if not -below <= dc.get(amp.out, rest) - rest <= above]
+    cause = ": it is at or near the end of its swing. Lower the gain or the resistances, or raise the supply"
+    return [
+        f"{amp.name}'s output rests at {dc[amp.out]:.3g} V, where it should be at {rest:.3g} V"
+        + cause * bool(model.macromodel)
+        for amp in off[:1]
+    ]
+
+
+def _macromodel_notes(dc: dict[str, float], board: Board) -> list[str]:
+    (low, high), model = board.setup.supply, board.setup.opamp
+    if not model.macromodel:
+        return []
+    offset = format_value(dc["out"] - board.setup.bias, "V", 2)
+    notes = [
+        f"The {model.name} macromodel was run, so agreement is held to {MACROMODEL}. The output's offset is {offset}."
+    ]
+    if "supply_range" in model.assumed:
+        notes.append(f"Few models enforce their supply limits: check that the real part takes {high - low:g} V in all.")
+    return notes

@@ -1,0 +1,191 @@
+"""Check a circuit that was not designed here against a spec."""
+
+import contextlib
+import math
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spice.errors import NetlistRefusedError, SpecError, unknown
+from spice.fixture import Fixture, connect
+from spice.linear import Element, System
+from spice.measuring import stand_ins
+from spice.nodal import Array
+from spice.opamp import OpAmp
+from spice.reader import Flat, read
+from spice.text import read_text
+from spice.writer import model_lines
+from synth.analysis.limits import ROUNDING_DB, Limits, squared
+from synth.analysis.matching import Mismatch, Pole, grouped, mismatches, nearest_target
+from synth.analysis.verification import EXACT, MACROMODEL, Verification, hidden_faults, sweep
+from synth.approximation import mask
+from synth.approximation.target import Target, given_target
+from synth.selection.options import FAMILIES
+from synth.spec.filter import RESPONSES, Spec, hertz
+from synth.spec.parsing import KEYWORDS, choice, parse_spec
+from synth.spec.setup import parse_setup
+
+_SLACK_DB = 0.001  # an edge met exactly is missed by this much once the values are written to six or seven digits
+_RELAXED = 0.9  # with `relax`, the share of the order's attenuation that real parts must give
+
+
+@dataclass(frozen=True, eq=False)
+class Check(Verification):
+    """A `Verification` of someone's netlist, whose analytic response is that of the circuit as it was read.
+
+    `stable` is None where that cannot be judged. `poles` are those that shape the response. If that misses the spec,
+    `off` holds the ones that differ from the target's.
+    """
+
+    stable: bool | None = None
+    poles: list[Pole] = field(default_factory=list)
+    off: list[Mismatch] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        text = super().__str__().replace("PASS", "PASS, but stability is not judged", self.passed and not self.stable)
+        return text + ("\n  poles: " + "; ".join(map(str, self.poles))) * bool(self.poles)
+
+
+def check(
+    path: str | os.PathLike[str],
+    kind: str | None = None,
+    *,
+    input: str | None = None,
+    output: str | None = None,
+    subckt: str | None = None,
+    supply: Any = None,
+    opamp: str | OpAmp | None = None,
+    topology: str = "auto",
+    **keywords: Any,
+) -> Check:
+    """Run a netlist file in ngspice and judge it against a spec, given in the keywords of `design`.
+
+    `input` and `output` name the nodes, if they are not `in` and `out`. `subckt` checks one subcircuit by itself, on
+    `supply`. `opamp` stands in for op-amp models that the file lacks. `topology="wideband"` makes the target a
+    low-pass with a high-pass. A file that cannot be read raises `SpecError`. See docs/checking.md.
+    """
+    if stray := [key for key in keywords if key not in KEYWORDS]:
+        raise unknown("keyword", stray[0], (*KEYWORDS, *(check.__kwdefaults__ or ())))
+    spec, setup = parse_spec(kind, keywords), parse_setup(opamp=opamp, supply=supply)
+    halves = choice(topology, "topology", FAMILIES) == "wideband" and len(spec.fpass or spec.fc) == 2
+
+    def spare(name: str) -> list[str]:
+        return [f".subckt {name} inp inn vp vn out", *model_lines(setup.opamp)[1:]]
+
+    netlist = read(read_text(path), Path(path), None if opamp is None else spare)
+    fixture = connect(netlist, input, output, subckt, setup.supply)
+    notes = [*netlist.notes, *fixture.notes]
+    if spec.relax and (best := mask.furthest(replace(spec, response=_response(spec)), halves))[1] < spec.astop:
+        spec = replace(spec, astop=spec.apass + _RELAXED * (best[1] - spec.apass))
+        notes.append(f"relax: order {best[0]} can give {best[1]:.2f} dB, and {spec.astop:.2f} dB is taken as enough.")
+    try:
+        return _judge(fixture, spec, halves, notes)
+    except NetlistRefusedError as error:
+        floats = ". Every node needs a DC path to ground, which is node 0" * ("singular" in str(error))
+        return Check([f"{error}{floats}"], notes=notes)
+
+
+def _response(spec: Spec) -> str:
+    return "elliptic" if spec.response == "auto" else spec.response
+
+
+def _judge(fixture: Fixture, spec: Spec, halves: bool, notes: list[str]) -> Check:
+    target, before = None if spec.has_mask else given_target(spec, halves=halves), len(notes)
+    flat = fixture.netlist.flatten(stand_ins(notes))
+    measured = len(notes) > before
+    system, roots = _solved(flat, fixture, spec)
+    sharp = [(p.f0 / (1 + 2 / p.q), p.f0 * (1 + 2 / p.q)) for p in grouped(roots) if p.q and p.q > 3][:50]
+    found = sweep(
+        fixture.netlist.text, spec, target, [fixture.input, fixture.output], vendor_syntax=True, closely=sharp
+    )
+    if len(found.ac) < 2 or not np.abs(found.ac[fixture.input]).all():
+        raise SpecError(
+            f"no signal reaches {fixture.input}, or ngspice gives none at {fixture.output}. Check the nodes."
+        )
+    found = replace(found, ac={"gain": found.ac[fixture.output] / found.ac[fixture.input]})
+    f, response = found.rising("gain")
+    margins = {name: float(x) for name, x in found.limits.margins(found.power("gain")).items()}
+    problems = list(_misses(found.limits, found.power("gain")).values()) + _polarity(found.limits, found.ac["gain"])
+    faults, unjudged = hidden_faults(flat, spec)
+    errors = (math.nan, math.nan)
+    if system:
+        some = np.unique([*range(0, len(f), len(f) // 150 + 1), np.abs(response).argmax()])
+        limit, expected = MACROMODEL if measured else EXACT, system.gain(2j * np.pi * f[some], *_ends(fixture))
+        errors = limit.difference(response[some], expected)[:2]
+        if not limit.holds(response[some], expected):
+            unjudged, roots = f"ngspice differs by {errors[0]:.3g} dB from the linear circuit that was read", roots[:0]
+            problems += [] if measured else [f"{unjudged}. Write its values as plain numbers"]
+            unjudged += ". Is an op-amp saturated, or without its supplies?" * measured
+    off: list[Mismatch] = []
+    if roots.size and _misshapen(found.limits, found.power("gain")):
+        target = target or nearest_target(roots, spec, halves)
+        off = mismatches(roots, target, spec)
+        notes += _about(target, spec, halves, off)
+    notes += [
+        f"Stability cannot be judged, nor the poles found: {unjudged.rstrip('.')}{'.' * ('?' not in unjudged)}"
+    ] * bool(unjudged)
+    stable = False if any("unstable" in fault for fault in faults) else None if unjudged else True
+    return Check(
+        [*faults, *problems, *map(str, off)], margins, *errors, f, response, notes, stable, grouped(roots), off
+    )
+
+
+def _ends(fixture: Fixture) -> tuple[str, str]:
+    return fixture.input, fixture.output
+
+
+def _solved(flat: Flat, fixture: Fixture, spec: Spec) -> tuple[System | None, Array]:
+    """The linear circuit, and the poles of its gain: not those that a zero cancels, or off the signal's path."""
+    with contextlib.suppress(np.linalg.LinAlgError):
+        if not flat.others:
+            system, w = System(flat.elements), 2 * math.pi * spec.centre
+            held = system if fixture.direct else System([*flat.elements, Element("V", "", (fixture.input, "0"))])
+            roots = held.poles(w, 10 * spec.fmax / spec.centre)
+            roots = roots[np.abs(roots) > 2 * math.pi * spec.fmin]
+            step = 1j * np.maximum(np.abs(roots.real), 1e-6 * np.abs(roots)) * np.sign(roots.imag + 1e-300)
+            close, further = (np.abs(system.gain(roots + x * step, *_ends(fixture))) for x in (0.002, 0.1))
+            return system, roots[close > 20 * further]  # 50 times for a pole with no zero near it
+    return None, np.zeros(0, complex)
+
+
+def _misses(limits: Limits, power: Array) -> dict[str, str]:
+    """The problem with each limit that is missed, by its name."""
+    missed = {name: x for name, x in limits.margins(power).items() if not x >= -ROUNDING_DB}
+    texts = zip(missed, limits.misses(power), strict=True)
+    return {name: text for name, text in texts if not missed[name] >= -_SLACK_DB}
+
+
+def _polarity(limits: Limits, gain: Array) -> list[str]:
+    spec = limits.spec
+    at = int(limits.f[: limits.passes].argmax()) if spec.kind == "highpass" else 0
+    sign = gain[at] / (limits.target.response(limits.f[at]) if limits.target else 1)
+    found = "inverted" if sign.real < 0 else "normal"
+    if spec.polarity in ("any", found):
+        return []
+    return [f"the polarity is {found} at {hertz(limits.f[at])}, where {spec.polarity} was asked"]
+
+
+def _misshapen(limits: Limits, power: Array) -> bool:
+    """True if no change of gain would bring the response within the spec."""
+    if limits.target and not limits.spec.has_mask:
+        ratio = power[: limits.passes] / squared(limits.target.response(limits.f[: limits.passes])) + 1e-37
+        return bool(_misses(limits, power / math.sqrt(ratio.max() * ratio.min())))
+    return bool(_misses(limits, power).keys() - {"gain"})
+
+
+def _about(target: Target, spec: Spec, halves: bool, off: list[Mismatch]) -> list[str]:
+    """What the poles were held against, and what to make of it."""
+    notes = []
+    if spec.has_mask and target.prototype:
+        named = replace(spec, response=target.prototype.response)
+        notes.append(
+            f"The target is the {RESPONSES[named.response]} of order {target.order}; `response` names another."
+        )
+        if (reach := mask.attenuation(named, target.order, halves)) < spec.astop:
+            least = mask.least_order(named, halves)
+            need = f"this mask needs order {least}" if least else "no order meets this mask"
+            return [*notes, f"That order reaches {reach:.2f} dB at best: {need}."]
+    return notes + ["No pole is far off. Small errors add up, or else the zeros are at fault."] * (not off)

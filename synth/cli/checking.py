@@ -1,0 +1,44 @@
+"""`synth check`."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from synth.checking import check
+from synth.cli.designing import AsJson, verdict_data
+from synth.cli.flags import FLAGS, with_flags
+from synth.cli.source import keywords
+from synth.spec.parsing import KEYWORDS
+
+app = typer.Typer()
+_KEYS = [key for key in FLAGS if key in (*KEYWORDS, "topology", "opamp", "pins", "supply") and key != "edge"]
+
+
+@app.command("check")
+@with_flags(_KEYS)
+def check_command(
+    netlist: Annotated[Path, typer.Argument(metavar="NETLIST", help="A netlist for ngspice, LTspice or PSpice.")],
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help="lowpass, highpass, bandpass, bandstop, notch or allpass.")
+    ],
+    flags: dict[str, Any],
+    source: Annotated[str | None, typer.Option("--input", metavar="NODE", help="The input node. Default in.")] = None,
+    output: Annotated[
+        str | None, typer.Option("--output", metavar="NODE", help="The output node. Default out.")
+    ] = None,
+    subckt: Annotated[
+        str | None, typer.Option("--subckt", metavar="NAME", help="Check this subcircuit by itself, on --supply.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check any netlist against a spec in ngspice, and say which poles are off.
+
+    --opamp stands in for op-amp models that the netlist lacks.
+    """
+    verdict = check(netlist, kind, input=source, output=output, subckt=subckt, **keywords(flags))
+    poles = {"poles": list(map(asdict, verdict.poles)), "off": list(map(asdict, verdict.off))}
+    print(json.dumps(verdict_data(verdict) | {"stable": verdict.stable} | poles, indent=2) if as_json else verdict)
+    raise typer.Exit(0 if verdict else 1)
