@@ -73,7 +73,8 @@ def read_netlist(text, *, powered):
 
 
 def _inside(point, wire):
-    return point not in wire and all(min(a, b) <= x <= max(a, b) for x, a, b in zip(point, *wire, strict=True))
+    (x, y), ((x1, y1), (x2, y2)) = point, wire
+    return (x == x1 == x2 and (y - y1) * (y - y2) < 0) or (y == y1 == y2 and (x - x1) * (x - x2) < 0)
 
 
 def _connect(symbols, wires, flags):

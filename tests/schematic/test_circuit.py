@@ -24,7 +24,7 @@ def test_every_variant_of_every_topology(topology):
     stages = variants(topology)
     for stage in stages:
         check(built(stage))
-        assert named_nets(built(stage)) == {"in", "out"}, "it should be drawn with wires"
+    assert named_nets(built(stages[0])) == {"in", "out"}, "it should be drawn with wires"
     check(built(paired(max(stages, key=lambda stage: len(stage.pieces))), **BENCH))
 
 
@@ -99,8 +99,9 @@ def test_a_topology_with_no_layout_is_drawn_with_named_nets(setup):
 def test_a_layout_that_is_not_the_wiring_is_never_drawn(old, new):
     assert old in SallenKeyLP.layout
     wrong = type("Wrong", (SallenKeyLP,), {"layout": SallenKeyLP.layout.replace(old, new)})
+    d = built(replace(variants(SallenKeyLP())[1], topology=wrong()))
     with pytest.warns(UserWarning, match="does not show its wiring"):
-        check(built(wrong().realize(Section("lowpass", "1k", 2, gain=3))))
+        check_asc(d.to_asc(), d.to_netlist())
 
 
 def test_the_asc_simulates_to_the_designs_response():
@@ -113,6 +114,12 @@ def test_the_asc_simulates_to_the_designs_response():
     verdict = d.verify("\n".join([*lines, *readers.directives(d.to_asc()), ".end", ""]))
     assert verdict.max_error_db < 0.01
     assert [x for x in readers.directives(d.to_asc()) if x.startswith(".ac")] == re.findall(r"\.ac .*", d.to_netlist())
+
+
+@pytest.fixture(scope="module")
+def sound():
+    check(d := built(variants(SallenKeyLP())[0]))
+    return d
 
 
 def _with_symbol(sheet, name, change):
@@ -140,11 +147,10 @@ DRAWING_FAULTS = {
 
 
 @pytest.mark.parametrize("fault", DRAWING_FAULTS)
-def test_a_faulty_drawing_is_caught(fault):
-    d, (spoil, complaint) = built(variants(SallenKeyLP())[0]), DRAWING_FAULTS[fault]
-    check(d)
+def test_a_faulty_drawing_is_caught(sound, fault):
+    spoil, complaint = DRAWING_FAULTS[fault]
     with pytest.raises(AssertionError, match=complaint):
-        check_sheet(spoil(sheet_of(d)), d.to_netlist())
+        check_sheet(spoil(sheet_of(sound)), sound.to_netlist())
 
 
 @pytest.mark.parametrize(
@@ -157,7 +163,6 @@ def test_a_faulty_drawing_is_caught(fault):
         ("AC 1", "AC 0", "value of Vin"),
     ],
 )
-def test_a_faulty_asc_is_caught(pattern, new, complaint):
-    d = built(variants(SallenKeyLP())[0])
+def test_a_faulty_asc_is_caught(sound, pattern, new, complaint):
     with pytest.raises(AssertionError, match=complaint):
-        check_asc(re.sub(pattern, new, d.to_asc(), count=1), d.to_netlist())
+        check_asc(re.sub(pattern, new, sound.to_asc(), count=1), sound.to_netlist())

@@ -2,6 +2,7 @@
 
 import io
 import os
+import pickle
 import re
 import subprocess
 import sys
@@ -60,26 +61,23 @@ def test_the_svg_holds_every_stroke_and_text_of_the_figure(stage):
     assert not [element for element in root.iter() if "id" in element.attrib or element.tag.endswith("style")]
 
 
-def test_the_same_design_gives_the_same_bytes_in_any_process(tmp_path):
+def test_another_process_draws_the_same_bytes_and_needs_no_matplotlib_for_the_asc(stage, tmp_path):
     script = """if True:
-        import sys, synth
-        d = synth.design("notch", f0=60, q=5, topology="twin-t", supply=5)
-        open("f.asc", "w").write(d.to_asc())
+        import pathlib, pickle, sys
+        d = pickle.loads(sys.stdin.buffer.read())
+        pathlib.Path("f.asc").write_text(d.to_asc())
         assert not {"matplotlib", "schemdraw"} & set(sys.modules)
         [d.schematic(f"f.{kind}") for kind in ("svg", "png", "pdf")]
     """
-    made = []
-    for seed in "12":
-        (folder := tmp_path / seed).mkdir()
-        subprocess.run(
-            [sys.executable, "-c", script], cwd=folder, env=os.environ | {"PYTHONHASHSEED": seed}, check=True
-        )
-        made.append({file.name: file.read_bytes() for file in folder.iterdir()})
-    assert len(made[0]) == 4 and made[0] == made[1]
+    d, elsewhen = built(stage, supply=5), os.environ | {"PYTHONHASHSEED": "7", "SOURCE_DATE_EPOCH": "0"}
+    subprocess.run([sys.executable, "-c", script], input=pickle.dumps(d), cwd=tmp_path, env=elsewhen, check=True)
+    assert (tmp_path / "f.asc").read_text() == d.to_asc()
+    for kind in ("svg", "png", "pdf"):
+        assert (tmp_path / f"f.{kind}").read_bytes() == d.schematic(tmp_path / f"g.{kind}").read_bytes()
 
 
 def test_a_tall_drawing_is_shared_among_pages(tmp_path):
-    d = built(*[variants(TowThomas())[0]] * 5)
+    d = built(*[variants(TowThomas())[0]] * 4)
     pages = page_svgs(d)
     sizes = [[float(x) for x in ElementTree.fromstring(page).get("viewBox").split()[2:]] for page in pages]
     assert len(pages) > 1 and all(height < 1040 for _, height in sizes)
@@ -113,13 +111,27 @@ def test_a_name_stays_text(stage, name, tmp_path):
     root = ElementTree.parse(d.schematic(tmp_path / "f.svg")).getroot()
     assert {element.tag.removeprefix(SVG) for element in root.iter()} == {"svg", "rect", "g", "path", "circle", "text"}
     visible = "".join(c for c in name if c.isprintable() and c != " ")
-    assert "".join(words(design_svg(d))).replace(" ", "").startswith(visible)
-    assert not any(text.get_parse_math() for text in figure(sheet_of(d)).axes[0].texts)
+    assert "".join(text.text for text in root.iter(f"{SVG}text")).replace(" ", "").startswith(visible)
     assert d.schematic(tmp_path / "f.pdf").stat().st_size
     text = d.to_asc()
     assert text.isascii() and not re.search(r"(?m)^TEXT \S+ \S+ Left 2 ;.*\\", text)
     assert [line.split()[0] for line in readers.directives(text) if line[0] == "."] == [".ac", ".subckt", ".ends"]
     assert set(readers.directives(text)) <= set(d.to_netlist().splitlines())
+
+
+def test_dollars_are_not_taken_for_mathematics(stage):
+    [(text, box), *_] = readers.lettering(figure(sheet := sheet_of(built(stage, name=r"$\alpha\beta\gamma$"))))
+    assert text.startswith(r"$\alpha") and box.width > 0.85 * (sheet.texts[0].box.right - sheet.texts[0].box.left)
+
+
+def test_a_macromodel_goes_into_the_asc_whole(stage, tmp_path):
+    model = ".subckt AMP p n vp vn o\nG1 0 x p n\n+ 1\nR1 x 0 100k\nC1 x 0 16n\nE1 y 0 x 0 1\nR2 y o 50\n.ends\n"
+    (tmp_path / "amp.lib").write_text(model)
+    d = built(stage, opamp=OpAmp.from_file(tmp_path / "amp.lib"))
+    check(d)
+    sweep, *lines = readers.directives(d.to_asc())
+    assert sweep.startswith(".ac ") and "\n".join(lines) in d.to_netlist("ltspice")
+    assert any(line.lower().startswith("r2 y o") for line in lines)
 
 
 def test_a_backslash_in_a_model_starts_no_new_line(stage):

@@ -30,7 +30,7 @@ def design_rows(design: "Design", style: Style = DRAWING) -> list[Sheet]:
     if board.reference:
         notes.append(f"The input must be biased at {setup.bias:g} V.")
     title = f"{design.name}: " * bool(design.name.strip()) + description(design)
-    width = max(40 * style.font, *(row.box.right for row in rows))
+    width = max(46 * style.font, *(row.box.right for row in rows))
     return [caption(title, [note[0].upper() + note[1:] for note in notes], width, style.font, 1.4 * style.font), *rows]
 
 

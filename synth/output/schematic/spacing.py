@@ -75,12 +75,12 @@ def _stacked(rooms: Sequence[_Room]) -> Iterator[_Need]:
 
 
 def _abreast(rooms: Sequence[_Room], ys: Mapping[int, int], ports: Collection[Cell]) -> Iterator[_Need]:
-    for a, b in itertools.permutations(rooms, 2):
-        top = max(ys[room.first[1]] + room.pad.top for room in (a, b))
-        bottom = min(ys[room.last[1]] + room.pad.bottom for room in (a, b))
-        if a.last[0] < b.first[0] and (top < bottom + _GAP - 1e-9 or a.last in ports or b.first in ports):
+    heights = [(room, ys[room.first[1]] + room.pad.top, ys[room.last[1]] + room.pad.bottom + _GAP) for room in rooms]
+    for (a, a_top, a_bottom), (b, b_top, b_bottom) in itertools.permutations(heights, 2):
+        if a.last[0] < b.first[0]:
             bare = a.last in ports or b.first in ports  # the gap between stages is added later
-            yield a.last[0], b.first[0], math.ceil(a.pad.right - b.pad.left + (-_GAP if bare else _GAP))
+            if bare or (a_top < b_bottom and b_top < a_bottom):
+                yield a.last[0], b.first[0], math.ceil(a.pad.right - b.pad.left + (-_GAP if bare else _GAP))
 
 
 def _rows(sketch: Sketch, needs: Sequence[_Need]) -> dict[int, int]:
