@@ -27,17 +27,19 @@ _ZOOM = 20  # each window of time is this many times as long as the one before
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Waveform:
-    """A response from ngspice and the analytic one, at `time` in seconds."""
+    """A response from ngspice and the analytic one, at `time` in seconds. They are compared from `compared_from` on."""
 
     time: Array
     simulated: Array
     analytic: Array
     allowed_error: float
+    compared_from: float
 
     @property
     def max_error(self) -> float:
         """The largest difference between ngspice and the analytic response, as a share of the peak."""
-        return float(np.abs(self.simulated - self.analytic).max() / np.abs(self.analytic).max())
+        errors = np.abs(self.simulated - self.analytic)[self.time >= self.compared_from]
+        return float(errors.max() / np.abs(self.analytic).max())
 
     @property
     def agrees(self) -> bool:
@@ -122,18 +124,16 @@ def step(design: "Design", within: float | str) -> Step:
         overshoot, error = share.max() - 1, np.abs(share - 1)
     last = int(np.flatnonzero(error > band)[-1])
     settling = _crossing(time, error, band, last) if last + 1 < len(time) else math.inf
-    return Step(time, simulated, analytic, _allowed(design), final, max(0.0, float(overshoot)), rise, settling, band)
+    return Step(time, simulated, analytic, *_check(design), final, max(0.0, float(overshoot)), rise, settling, band)
 
 
 def impulse(design: "Design") -> Impulse:
     """The slope of the step response, which keeps a macromodel linear where a tall pulse would not."""
     time, level, _, simulated, analytic = _responses(design, 0.01)
-    fastest, poles = np.abs(design.target.poles).max(), nodal.poles(design.board.circuit, design.spec.centre)
-    spike = 15 / min(-poles.real[np.abs(poles) > 20 * fastest], default=math.inf)  # the op-amps' own modes
-    first = int(np.searchsorted(time, min(spike, 0.75 / fastest)))
+    first = int(np.searchsorted(time, _opamps_settled(design)))
     direct = float(level[first] - time[first] * simulated[first])
     direct = direct if abs(direct) > 1e-3 * np.abs(level).max() else 0.0
-    return Impulse(time[first:], simulated[first:], analytic[first:], _allowed(design), direct)
+    return Impulse(time[first:], simulated[first:], analytic[first:], *_check(design), direct)
 
 
 def group_delay(design: "Design", f_hz: ArrayLike) -> Array:
@@ -144,8 +144,16 @@ def group_delay(design: "Design", f_hz: ArrayLike) -> Array:
     return -np.angle(turn) / (4 * np.pi * half)
 
 
-def _allowed(design: "Design") -> float:
-    return AGREEMENT * (5 if design.board.setup.opamp.macromodel else 1)
+def _check(design: "Design") -> tuple[float, float]:
+    """The error allowed, and from when. One pole cannot describe how a macromodel meets the step's edge."""
+    return (5 * AGREEMENT, _opamps_settled(design)) if design.board.setup.opamp.macromodel else (AGREEMENT, 0.0)
+
+
+def _opamps_settled(design: "Design") -> float:
+    """When the op-amps' own modes, far above the filter's, have died away."""
+    fastest, poles = np.abs(design.target.poles).max(), nodal.poles(design.board.circuit, design.spec.centre)
+    slowest = min(-poles.real[np.abs(poles) > 20 * fastest], default=math.inf)
+    return float(min((60 if design.board.setup.opamp.macromodel else 25) / slowest, 0.75 / fastest))
 
 
 def _crossing(time: Array, y: Array, level: float, before: int) -> float:
