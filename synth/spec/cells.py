@@ -1,7 +1,6 @@
 """The value, quantity and tolerance in a stock file's cells. What could be read in two ways is refused."""
 
 import re
-from contextlib import suppress
 
 from spice.errors import SpecError
 from spice.values import format_value, parse_value
@@ -9,6 +8,9 @@ from synth.spec.component import UNITS, WIDEST, parse_tolerance
 
 NOUNS = {"R": "resistor", "C": "capacitor"}
 _DIGITS = re.compile(r"(\d+(?:[.,' ]\d+)*)(.*)", re.DOTALL)
+_LONGEST = 100
+# What parts a value from its ratings: not the slash of 1/4W, nor the spaces of `4 700` and `4.7 kOhm`.
+_GAP = re.compile(r"(?!(?<=\d) \d{3}(?![\dVv]))(?:[\s_]|/(?!\d+ ?[wW])|,(?!\d))+(?=[±+\d]|\w{3})(?!(?i:meg|[km]?ohm))")
 _PREFIXED = re.compile(r"\s*[pnuμmkg]", re.IGNORECASE)
 _TOLERANCE = re.compile(r"(?:±|\+/?-)?\s*([\d.,e-]+)\s*(%?)", re.IGNORECASE)
 # What follows a value in a parts list and does not change it: voltage, power, dielectric, package, material.
@@ -24,13 +26,14 @@ def _plain(text: str, decimal_point: bool) -> str:
     if not (match := _DIGITS.fullmatch(text)):
         return text
     digits, rest = match.groups()
-    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", digits) and not re.match(r"[eE][-+]?\d", rest):
+    if re.match(r"[eE][-+]?\d", rest):
+        return digits.replace(",", ".") + rest
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", digits):
         if decimal_point and "." in digits and _PREFIXED.match(rest):
             return text
         whole, part = re.split("[.,]", digits)
-        raise SpecError(
-            f"{text!r} can be read in two ways: write {whole}{part}{rest}, or {whole}.{part}0{rest} for the fraction."
-        )
+        fraction = f"{whole}.{part}0" if part[-1] != "0" else f"{float(f'{whole}.{part}'):g}"
+        raise SpecError(f"{text!r} can be read in two ways: write {whole}{part}{rest} or {fraction}{rest}.")
     if grouped := re.fullmatch(r"([1-9]\d{0,2}([.,' ])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?", digits):
         digits = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
     return digits.replace(",", ".") + rest
@@ -38,6 +41,7 @@ def _plain(text: str, decimal_point: bool) -> str:
 
 def kind_by_unit(text: str) -> str | None:
     """`R` or `C`, where the value's prefix or unit leaves no doubt."""
+    text = text[:_LONGEST]
     if re.match(r"[\d.,' ]*\d\s*([pnuμ]\d*\s*f?|m?f)(?![a-z])", text, re.IGNORECASE):
         return "C"
     if re.match(r"[\d.,' ]*\d\s*(([kKMRr]|(?i:meg))(?![a-zA-Z])|(?i:(meg|[kmg])?\s*(ω|ohm)))", text):
@@ -47,9 +51,9 @@ def kind_by_unit(text: str) -> str | None:
 
 def read_value(text: str, kind: str, decimal_point: bool) -> tuple[float, float | None]:
     """Ohms or farads, and the tolerance if the cell gives one, from such as `4k7` or `100nF/50V 5%`."""
-    first, *after = re.split(r"(?:[\s_]|/(?!\d+\s*[wW])|,(?!\d))+(?=[±+]|\d|[a-zA-Z][\w]{2})(?!(?i:meg|k?ohm))", text)
-    while after and re.fullmatch(r"[\d ]+", first) and re.match(r"\d{3}", after[0]) and not _RATING.fullmatch(after[0]):
-        first += f" {after.pop(0)}"  # 4 700
+    if not 0 < len(text) <= _LONGEST:
+        raise SpecError(f"the {NOUNS[kind]} has {'too long a' if text else 'no'} value: write it like 4.7k or 10n.")
+    first, *after = _GAP.split(text.replace("+/-", "±"))
     tolerances = [read_tolerance(word, kind) for word in after if word.endswith("%")]
     if stray := [word for word in after if not word.endswith("%") and not _RATING.fullmatch(word)]:
         raise SpecError(f"{stray[0]!r} in {text!r} is no rating or tolerance: move it to a column of its own.")
@@ -58,9 +62,8 @@ def read_value(text: str, kind: str, decimal_point: bool) -> tuple[float, float 
         options = "M for mega, or mΩ" if kind == "R" else "u for micro, or mF"
         raise SpecError(f"the m in {first!r} can be read in two ways: write {options} for milli.")
     value = parse_value(number, UNITS[kind], f"the {NOUNS[kind]}")
-    with suppress(ValueError):
-        if kind == "C" and float(number) >= 1e-4:  # only a smaller one is plainly in farads
-            raise SpecError(f"the capacitor {first!r} has no prefix: add p, n or u, as in 100n.")
+    if kind == "C" and re.fullmatch(r"[-+.\deE]+", number) and value >= 1e-4:  # only a smaller one is plainly farads
+        raise SpecError(f"the capacitor {first!r} has no prefix: add p, n or u, as in 100n.")
     low, high = WIDEST[kind]
     if not low <= value <= high and (value or kind == "C"):
         limits = " to ".join(format_value(x, UNITS[kind]) for x in (low, high))
@@ -69,15 +72,16 @@ def read_value(text: str, kind: str, decimal_point: bool) -> tuple[float, float 
 
 
 def read_quantity(text: str) -> int:
-    match = re.fullmatch(r"(\d{1,9})(?:\.0*)?\s*(?:x|pcs?\.?|pieces?)?", _plain(text, False), re.IGNORECASE | re.ASCII)
-    if not match:
-        raise SpecError(f"the quantity is {text!r}: give a whole number, or leave it empty for plenty.")
-    return int(match[1])
+    number = _plain(text[:_LONGEST], False)
+    match = re.fullmatch(r"(\d+\.?\d*(?:e\+?\d\d?)?)\s*(?:x|pcs?\.?|pieces?)?", number, re.IGNORECASE | re.ASCII)
+    if not match or float(match[1]) % 1 or float(match[1]) > 1e9:
+        raise SpecError(f"the quantity is {text!r:.60}: give a whole number, or leave it empty for plenty.")
+    return int(float(match[1]))
 
 
 def read_tolerance(text: str, kind: str) -> float:
     """`5%`, `5` and `0.05` are the same. Parts of both 10% and 0.1% exist, so a bare `0.1` needs more."""
-    if not (match := _TOLERANCE.fullmatch(text)):
+    if not (match := _TOLERANCE.fullmatch(text[:_LONGEST])):
         raise SpecError(f"the tolerance is {text!r}: write it like 5%.")
     number = match[1].replace(",", ".")
     if match[2] or (bare := parse_value(number, "", "the tolerance")) >= 1:
