@@ -98,7 +98,13 @@ def _design(data: dict[str, Any]) -> Design:
 
 def _sections(listed: tuple[dict[str, Any], ...]) -> tuple[Section, ...]:
     _require(len(listed) <= 2 * MAX_ORDER, "it has too many sections")
-    return tuple(Section(**section) for section in listed)
+    return tuple(map(_section, listed))
+
+
+def _section(data: dict[str, Any]) -> Section:
+    low, _, high = data["weights"]
+    _require(data["kind"] != "notch" or low * high > 0, "a notch in it has no null")
+    return Section(**data)
 
 
 def _spec(data: dict[str, Any]) -> Spec:
@@ -137,7 +143,7 @@ def _stage(data: dict[str, Any], setup: Setup, number: int) -> Stage:
     _require(wiring(topology, parts) == data["wiring"], f"{where} is not wired as its topology is")
     pieces = {role: parts[role] for role in topology.wiring if role in parts}
     own = replace(setup, source=data["source"], load=data["load"])
-    stage = Stage(topology, Section(**data["section"]), pieces, own, data["reason"])
+    stage = Stage(topology, _section(data["section"]), pieces, own, data["reason"])
     _require(topology.suits(stage.section), f"{where} cannot build its section")
     figures = (stage.f0, stage.q, stage.fz, stage.gain)
     _require(all(x is None or (x and math.isfinite(x)) for x in figures), f"{where} lacks a part that it needs")
@@ -154,7 +160,7 @@ def _check_board(board: Board, target: Target) -> None:
     _require(bool(board.reference) == board.setup.single_supply, "its mid-rail reference does not match its supply")
 
 
-def _subclasses(kind: type) -> Iterator[type[Topology]]:
+def _subclasses(kind: Any) -> Iterator[type[Topology]]:
     for child in kind.__subclasses__():
         yield child
         yield from _subclasses(child)
@@ -187,7 +193,7 @@ def _given(data: Any, setup: Setup) -> Any:
         case {"setup": "parts" | "opamp" as key}:
             return getattr(setup, key)
         case {"section": section}:
-            return Section(**read(schema.SECTION, section, "$.request.sections"))
+            return _section(read(schema.SECTION, section, "$.request.sections"))
         case {"topology": topology}:
             try:
                 return _topology(read(schema.TOPOLOGY, topology, "$.request.topology"))

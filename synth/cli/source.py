@@ -22,6 +22,13 @@ What = Annotated[
         help="lowpass, highpass, bandpass, bandstop, notch or allpass; or a spec (.toml) or saved design (.json).",
     ),
 ]
+_UNDONE_BY = {
+    "opamp": MODEL,
+    "exact": ("resistors", "capacitors", "r_tol", "c_tol", "stock"),
+    "stock": ("exact",),
+    "q": ("bandwidth",),
+    "bandwidth": ("q",),
+}
 
 
 def obtain(what: str, flags: dict[str, Any]) -> Design:
@@ -41,9 +48,7 @@ def obtain(what: str, flags: dict[str, Any]) -> Design:
 
 def _overridden(written: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
     """A flag replaces its own key in the file, and the keys that would undo it."""
-    series = ("resistors", "capacitors")
-    undone = {"opamp": MODEL, "exact": (*series, "r_tol", "c_tol", "stock"), "q": ("bandwidth",), "bandwidth": ("q",)}
-    dropped = {key for flag in flags for key in undone.get(flag, ())}
+    dropped = {key for flag in flags for key in _UNDONE_BY.get(flag, ())}
     merged = {key: value for key, value in written.items() if key not in dropped} | flags
     if "fixed" in flags:
         pins = written.get("fixed", {}) | _pins(flags["fixed"])

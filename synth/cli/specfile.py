@@ -1,6 +1,7 @@
 """A TOML spec file, as the flags that would say the same."""
 
 import inspect
+import sys
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,7 +16,7 @@ from synth.spec.section import Section
 
 MAX_SPEC_LENGTH = 100_000
 PARTS = ("resistors", "capacitors", "r_tol", "c_tol", "r_range", "c_range", "pairs", "exact", "stock")
-MODEL = ("subckt", "pins")
+MODEL = ("subckt", "pins", "supply_range")
 FIGURES = [name for name in inspect.signature(OpAmp).parameters if name not in ("assumed", "macromodel")]
 _KEYS = [*dict.fromkeys([*(name for name in inspect.signature(design).parameters if name != "misspelt"), *FLAGS])]
 _SECTION = inspect.signature(Section).parameters
@@ -32,6 +33,9 @@ def read_spec(path: str) -> dict[str, Any]:
             f'{path} is not valid TOML: {error!s:.200}. Text and values with units go in straight quotes, like "4k7", '
             "and a Windows path in single quotes."
         ) from None
+    name = str(data.get("name", ""))
+    if not name.isascii() and name.encode("cp1252", "replace") in Path(path).read_bytes():
+        print(f"warning: {path} is not UTF-8, so its name was read as Windows-1252: {name}", file=sys.stderr)
     try:
         return _flags(_table(data, "key", _KEYS), Path(path).parent)
     except SpecError as error:
@@ -103,14 +107,14 @@ def _section(given: Any) -> Section:
     return Section(**table)
 
 
-def _zpk(table: dict[str, Any]) -> tuple[list[complex], list[complex], Any]:
-    def root(given: Any) -> complex:
+def _zpk(table: dict[str, Any]) -> tuple[list[complex], list[complex], complex]:
+    def number(given: Any) -> complex:
         try:
             return complex(*given) if isinstance(given, list) else complex(str(given).replace(" ", ""))
         except (TypeError, ValueError, OverflowError):
-            raise SpecError(f'{given!r:.60} is no root: write it like -1000, "-700+700j" or [-700, 700].') from None
+            raise SpecError(f'{given!r:.60} is no number: write it like -1000, "-700+700j" or [-700, 700].') from None
 
     if not {"poles", "k"} <= table.keys():
         raise SpecError("[zpk] needs poles and k.")
-    zeros, poles = ([root(x) for x in _list(table.get(key, []), key)] for key in ("zeros", "poles"))
-    return zeros, poles, table["k"]
+    zeros, poles = ([number(x) for x in _list(table.get(key, []), key)] for key in ("zeros", "poles"))
+    return zeros, poles, number(table["k"])

@@ -33,13 +33,13 @@ _NUMBER = Leaf("a finite number", (float, int), lambda x: abs(x) <= 1e300)
 _POSITIVE = Leaf("a number above zero", (float, int), lambda x: 0 < x <= 1e300)
 _ZERO_OR_MORE = Leaf("a number of zero or more", (float, int), lambda x: 0 <= x <= 1e300)
 _UNLIMITED = OrNull(_POSITIVE, math.inf)
-_HERTZ = _number(1e-30, 1e30)
+_SANE = _number(1e-30, 1e30)  # hertz, ohms or farads
 _ORDER = _whole(1, 48)
 _ROOTS = [{"real": _NUMBER, "imag": _NUMBER}]
 
 SECTION = {
     "kind": _TEXT,
-    "f0": OrNull(_HERTZ),
+    "f0": OrNull(_SANE),
     "q": OrNull(_POSITIVE),
     "gain": _POSITIVE,
     "weights": (_NUMBER, _NUMBER, _NUMBER),
@@ -48,19 +48,19 @@ TOPOLOGY = {"name": _TEXT, "built_in": _SWITCH, "fields": Named(None)}
 _SPEC = {
     "kind": _one_of("lowpass", "highpass", "bandpass", "bandstop", "allpass", "custom"),
     "response": _one_of("butterworth", "chebyshev1", "chebyshev2", "elliptic", "bessel", "linkwitz-riley", "auto"),
-    "fpass": [_HERTZ],
-    "fstop": [_HERTZ],
+    "fpass": [_SANE],
+    "fstop": [_SANE],
     "apass": _number(0, 300),
     "astop": _number(-300, 300),
     "order": OrNull(_ORDER),
-    "fc": [_HERTZ],
+    "fc": [_SANE],
     "norm": _one_of("magnitude", "delay", "phase"),
     "sections": [SECTION],
     "gain": _POSITIVE,
     "gain_tol": _POSITIVE,
     "gain_at": _one_of("reference", "peak"),
     "polarity": _one_of("any", "normal", "inverted"),
-    "fmax": _HERTZ,
+    "fmax": _SANE,
     "tol_db": _POSITIVE,
     "max_order": OrNull(_ORDER),
     "relax": _SWITCH,
@@ -109,7 +109,7 @@ _OPAMP = {
 }
 _STAGE = {
     "topology": TOPOLOGY,
-    "parts": Named([_POSITIVE]),
+    "parts": Named([_SANE]),
     "wiring": Named(_TEXT),
     "section": SECTION,
     "source": _ZERO_OR_MORE,
@@ -123,13 +123,13 @@ DESIGN = {
     "notes": [_TEXT],
     "stages": [_STAGE],
     "fork": OrNull((_whole(0, 99),) * 3),
-    "reference": OrNull((_POSITIVE, _POSITIVE)),
+    "reference": OrNull((_SANE, _SANE)),
     "spec": _SPEC,
     "target": {
         "order": _ORDER,
-        "gain": _POSITIVE,
+        "gain": _number(1e-150, 1e150),
         "branches": [[SECTION]],
-        "cutoff": [_HERTZ],
+        "cutoff": [_SANE],
         "prototype": OrNull(_PROTOTYPE),
     },
     "setup": {
