@@ -22,10 +22,8 @@ from synth.topologies import Summer
 
 SVG = "{http://www.w3.org/2000/svg}"
 NAMES = [
-    "<script>alert(1)</script> & \"a\" 'b' ]]>",
-    r"$x$ $\frac{$ 100%",
-    "one\n.tran 1\r\nTEXT 0 0 Left 2 !.op\u2028!.op \\n.op\\",
-    "\x00\x1b\ud800 滤波器 Größe",
+    "<script>alert(1)</script> & \"a\" 'b' ]]> $x$ $\\frac{$ 100%",
+    "one\n.tran 1\r\nTEXT 0 0 Left 2 !.op\u2028!.op \x00\x1b\ud800 滤波器 Größe \\n.op\\",
     "W" * 200,
 ]
 
