@@ -11,8 +11,14 @@ if TYPE_CHECKING:
 
 
 def write_folder(design: "Design", folder: Path, verdict: Verification | None) -> list[Path]:
-    """`verdict` is None where ngspice was not run."""
-    return [
-        write_whole(folder / "filter.cir", design.to_netlist()),
-        write_whole(folder / "filter.ltspice.cir", design.to_netlist("ltspice")),
-    ]
+    """Nothing is written until all is made. The report comes last. `verdict` is None where ngspice was not run."""
+    from synth.output import plots, report, schematic  # these load matplotlib, schemdraw and Jinja2
+
+    texts = report.downloads(design)
+    contents: dict[str, str | bytes] = {
+        **texts,
+        "schematic.svg": schematic.design_svg(design),
+        "response.png": plots.response_png(design, verdict),
+        "report.html": report.report_html(design, verdict, texts),
+    }
+    return [write_whole(folder / name, content) for name, content in contents.items()]

@@ -1,0 +1,78 @@
+"""Plots of a design and of its digital twin. Each kind is a function whose keyword-only arguments are its options."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from spice.errors import SpecError, unknown
+from synth.analysis.verification import Verification
+from synth.output.plots import frequency, plane, transient
+from synth.output.plots.canvas import render
+from synth.output.summary import description
+from synth.spec.parsing import choice
+
+if TYPE_CHECKING:
+    from synth.iir import DigitalFilter
+    from synth.result import Design
+
+Kinds = Mapping[str, Callable[..., None]]
+
+KINDS: Kinds = {
+    "magnitude": frequency.magnitude,
+    "passband": frequency.passband,
+    "phase": frequency.phase,
+    "group-delay": frequency.group_delay,
+    "poles": plane.poles,
+    "stages": frequency.stages,
+    "tolerance": frequency.tolerance,
+    "step": transient.step,
+    "impulse": transient.impulse,
+    "noise": frequency.noise,
+}
+_DIGITAL: Kinds = {"magnitude": frequency.digital_magnitude, "poles": plane.digital_poles}
+
+
+def plot_design(design: "Design", ax: Axes | None = None, kind: str = "magnitude", **options: Any) -> Axes:
+    return _plot(KINDS, design, ax, kind, options)
+
+
+def plot_digital(twin: "DigitalFilter", ax: Axes | None = None, kind: str = "magnitude") -> Axes:
+    return _plot(_DIGITAL, twin, ax, kind, {})
+
+
+def _plot(kinds: Kinds, subject: object, ax: Axes | None, kind: str, options: Mapping[str, Any]) -> Axes:
+    if not isinstance(ax, Axes | None):
+        cure = f"write kind={ax!r}" if isinstance(ax, str) else "give one matplotlib Axes, or leave it out"
+        raise SpecError(f"ax is {ax!r}: {cure}.")
+    draw = kinds[kind := choice(kind, "kind of plot", kinds)]
+    known = draw.__kwdefaults__ or {}
+    if stray := next((name for name in options if name not in known), None):
+        if not known:
+            raise SpecError(f"the {kind} plot takes no options: leave out {stray}.")
+        raise unknown(f"option of the {kind} plot", stray, known)
+    if ax is not None:
+        draw(ax, subject, **options)
+        return ax
+    from matplotlib import pyplot
+
+    figure, ax = pyplot.subplots(layout="constrained")
+    try:
+        draw(ax, subject, **options)
+    except BaseException:
+        pyplot.close(figure)
+        raise
+    return ax
+
+
+def response_png(design: "Design", verdict: Verification | None) -> bytes:
+    """The magnitude and its pass band, side by side. With no verdict they say that nothing was simulated."""
+
+    def draw(figure: Figure) -> None:
+        figure.set_layout_engine("constrained")
+        figure.suptitle(description(design))
+        for ax, kind in zip(figure.subplots(1, 2), ("magnitude", "passband"), strict=True):
+            KINDS[kind](ax, design, simulated=Verification([]) if verdict is None else verdict)
+
+    return render(draw, "png", (10.4, 4.2))

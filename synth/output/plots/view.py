@@ -1,0 +1,104 @@
+"""Which part of a response a plot shows, and the spec's limits drawn over it."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from spice.errors import SpecError
+from spice.nodal import Array
+from spice.values import parse_positive
+from synth.analysis.limits import Limits, bands, decibels, squared
+from synth.output.plots.canvas import IDEAL, MASK
+from synth.spec.filter import Band, Spec
+
+if TYPE_CHECKING:
+    from synth.result import Design
+
+_FAR = 1000  # dB: beyond the edge of any plot
+
+
+def db(h: Array) -> Array:
+    return decibels(squared(h))
+
+
+def whole_span(spec: Spec) -> Band:
+    return spec.edges[0] / 10, spec.fmax
+
+
+def view(design: "Design", span: Any = None) -> Band:
+    """The user's span; or else all of the spec, unless that would squeeze a narrow band into a spike."""
+    spec = design.spec
+    if span is not None:
+        ends = [parse_positive(f, "Hz", "span") for f in span] if isinstance(span, list | tuple) else []
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise SpecError(f"span is {span!r}: give the lowest and the highest frequency, like (10, '20k').")
+        return ends[0], ends[1]
+    low, high = whole_span(spec)
+    if not spec.kind.startswith("band"):
+        return low, high
+    first, last = spec.edges[0], spec.edges[-1]
+    reach = (last / first) ** (1 if spec.has_mask else 3) * math.exp(sum(5 / (s.q or 1) for s in spec.sections))
+    return (low, high) if reach > 3 else (first / reach, min(last * reach, high))
+
+
+def passband_view(design: "Design") -> Band:
+    """The pass bands, and a little of the skirts."""
+    spec, passes = design.spec, bands(design.spec, design.target)[0]
+    if spec.kind == "bandstop" or not passes:
+        return view(design)
+    high = passes[-1][1]
+    low = min(spec.edges[0], passes[0][1]) / 20 if passes[0][0] == spec.fmin else passes[0][0]
+    skirt = min((high / low) ** 0.12, 1.5)
+    return low / skirt, min(high * skirt, spec.fmax)
+
+
+def grid(design: "Design", span: Band) -> Array:
+    """Frequencies that miss no peak. They lie a hair off each null, where phase has no meaning."""
+    return np.union1d(design.target.frequencies(*span), np.geomspace(*span, 400)) * (1 + 1e-7)
+
+
+def passband(design: "Design") -> Array:
+    """The frequencies at which the pass band is judged, with the reference first."""
+    limits = Limits.of(design.spec, design.target)
+    return limits.f[: limits.passes]
+
+
+def depth(spec: Spec) -> float:
+    """How far below the peak a plot reaches, in dB."""
+    return max(spec.astop + 30, 50) if spec.astop else 80
+
+
+def draw_mask(ax: Axes, spec: Spec, peak: float) -> None:
+    """Shade where the response may not go. The limits hang from the pass band's peak, which is in dB."""
+    passes, stops = spec.bands
+    boxes = [(band, peak - spec.apass, -_FAR) for band in passes] + [(band, peak - spec.astop, _FAR) for band in stops]
+    for number, (band, limit, far) in enumerate(boxes):
+        ax.fill_between(band, limit, far, label="_" * bool(number) + "mask", **MASK)
+
+
+def draw_allowance(ax: Axes, design: "Design") -> None:
+    """With no mask, shade what lies further from the target's pass band than the spec allows."""
+    tolerance = design.spec.tol_db
+    for number, band in enumerate(bands(design.spec, design.target)[0]):
+        f = grid(design, band)
+        target = db(design.target.response(f))
+        ax.fill_between(f, target + tolerance, _FAR, label="_" * bool(number) + f"over {tolerance:g} dB off", **MASK)
+        ax.fill_between(f, target - tolerance, -_FAR, **MASK)
+
+
+def ideal_bands(design: "Design") -> list[Band]:
+    """What the brick-wall filter with the same cutoff passes."""
+    spec, cutoff = design.spec, design.target.cutoff
+    if spec.kind in ("allpass", "custom"):
+        raise SpecError("only a low-pass, high-pass, band-pass or band-stop has a brick wall: leave out ideal.")
+    return replace(spec, fpass=cutoff, fstop=cutoff).bands[0] if cutoff else bands(spec, design.target)[0]
+
+
+def draw_brick_wall(ax: Axes, design: "Design") -> None:
+    top = float(decibels(design.spec.gain**2))
+    f = np.repeat(np.ravel(ideal_bands(design)), 2)
+    levels = np.resize([-_FAR, top, top, -_FAR], len(f))
+    ax.plot(f, np.where(np.isin(f, (design.spec.fmin, design.spec.fmax)), top, levels), label="brick wall", **IDEAL)

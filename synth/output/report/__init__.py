@@ -1,0 +1,102 @@
+"""The report: one HTML file that needs no network and no script."""
+
+import base64
+import contextlib
+import os
+import platform
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import jinja2
+
+from spice import ngspice
+from spice.circuit import Part
+from spice.errors import SimulatorError, SpecError
+from spice.values import format_value
+from synth.analysis.limits import ROUNDING_DB
+from synth.analysis.verification import Verification
+from synth.output import bom, saving, schematic, summary
+from synth.output.files import write_whole
+from synth.output.report import recipe, working
+from synth.output.report.exhibits import exhibits
+from synth.spec.filter import RESPONSES, hertz
+from synth.spec.section import kind_name
+
+if TYPE_CHECKING:
+    from synth.result import Design
+
+
+def write_report(design: "Design", path: str | os.PathLike[str]) -> Path:
+    """With no ngspice it is written all the same, and says that the design is not verified."""
+    if not isinstance(path, str | os.PathLike):
+        raise SpecError(f"the report's path is {path!r}: give a file name, like 'report.html'.")
+    verdict, trouble = None, ""
+    try:
+        verdict = design.verify()
+    except SimulatorError as error:
+        trouble = str(error)
+    return write_whole(path, report_html(design, verdict, downloads(design), trouble))
+
+
+def downloads(design: "Design") -> dict[str, str]:
+    """The text files that a report carries, by name."""
+    return {
+        "filter.cir": design.to_netlist(),
+        "filter.ltspice.cir": design.to_netlist("ltspice"),
+        "filter.asc": schematic.asc_text(design),
+        "bom.csv": bom.bom_csv(design),
+        recipe.SAVED: saving.dumps(design),
+    }
+
+
+def report_html(design: "Design", verdict: Verification | None, files: Mapping[str, str], trouble: str = "") -> str:
+    """With no `verdict`, ngspice is not run at all; `trouble` may say why."""
+    versions = {name: version(name) for name in ("synth-filters", "numpy", "scipy")}
+    versions["Python"] = platform.python_version()
+    if verdict is not None:
+        with contextlib.suppress(SimulatorError):
+            versions["ngspice"] = ngspice.version()
+    return _template().render(
+        design=design,
+        name="".join(c if c.isprintable() else " " for c in design.name).strip(),
+        description=summary.description(design),
+        facts=summary.facts(design),
+        verdict=verdict,
+        trouble=trouble,
+        schematics=schematic.page_svgs(design),
+        shown=exhibits(design, verdict),
+        bom=bom.bom_rows(design.board),
+        order=working.order_working(design),
+        halves=working.has_halves(design.spec, design.target),
+        files=files,
+        command=recipe.command(design.request),
+        python=recipe.python_call(design.request),
+        versions=versions,
+    )
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("synth.output"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "hz": hertz,
+        "si": format_value,
+        "number": working.number,
+        "polynomial": working.polynomial,
+        "transfer": working.transfer,
+        "kind": kind_name,
+        "family": RESPONSES.__getitem__,
+        "signed": lambda x, places=3: f"{round(x, places) + 0:+.{places}f}".replace("-", "−"),
+        "base64": lambda text: base64.b64encode(text.encode(errors="replace")).decode(),
+    }
+    environment.tests |= {"met": lambda margin: margin >= -ROUNDING_DB, "part": lambda e: isinstance(e, Part)}
+    return environment.get_template("report.html")
