@@ -249,3 +249,9 @@ def test_the_printed_prototype_is_the_tables(working):
     shown = working(design("lowpass", order=4, fc="1k"))
     assert sorted(re.findall(r"p² \+ (\d\.\d\d\d)\d* p \+ 1\b", words(by_id(shown, "prototype")))) == ["0.765", "1.847"]
     assert "s2π × 1 kHz" in words(shown)
+
+
+def test_a_relaxed_mask_shows_the_attenuation_that_it_settled_for(working):
+    found = design("highpass", fpass=2772, fstop=2272, apass=3, astop=18, max_order=4, relax=True, parts=Parts.exact())
+    settled = re.search(r"held to max_order, 4\. .* against ([\d.]+) dB", words(working(found)))
+    assert float(settled[1]) == pytest.approx(7.699, abs=0.02)
