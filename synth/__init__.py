@@ -2,8 +2,10 @@
 
 from spice.opamp import OpAmp
 from synth.api import design
+from synth.checking import check
 from synth.errors import InfeasibleError, SimulatorError, SpecError
 from synth.iir import digital
+from synth.loading import load
 from synth.result import Design
 from synth.spec.parts import Parts
 from synth.spec.section import Section
@@ -42,6 +44,8 @@ __all__ = [
     "Topology",
     "TowThomas",
     "TwinTNotch",
+    "check",
     "design",
     "digital",
+    "load",
 ]

@@ -88,7 +88,7 @@ def digital(kind: str | None = None, *, fs: float | str, **keywords: Any) -> Dig
                 raise InfeasibleError(mask.order_message(spec, mask.least_order(analog), order, reach))
             spec, analog = (replace(s, astop=reach) for s in (spec, analog))
         assert order
-        placed = mask.fit(analog, order)
+        placed = mask.fit(analog, order, centred=spec.edge == "centre")
         target = make_target(analog, placed.prototype(spec.response, order), placed.cutoff)
     else:
         target = given_target(analog)

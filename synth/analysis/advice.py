@@ -30,6 +30,9 @@ def _parts(board: Board) -> Iterator[str]:
                 f"{part.name} is {format_value(part.value, UNITS[part.kind])}, outside {part.kind.lower()}_range: the "
                 "topology or the fixed values force it, and it may be hard to buy."
             )
+    for name, value in board.setup.fixed:
+        if not any({*stage.values, "ROUT"} & stage.topology.pins({name: value}).keys() for stage in board.stages):
+            yield f"fixed {name} has no effect: no stage of this design has such a part."
     if large := [p.name for p in board.parts if p.kind == "R" and p.value > 1e6]:
         yield (
             f"Above 1 MΩ ({', '.join(large)}), board leakage and the op-amp's bias current shift the response and the "

@@ -1,7 +1,7 @@
 """Low-pass prototypes, with their cutoff at 1 rad/s."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +11,7 @@ from spice.nodal import Array
 from synth.spec.pairing import pair
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Prototype:
     """`ripple` and `astop` are in dB, and zero where the response has no such figure."""
 
@@ -19,8 +19,8 @@ class Prototype:
     order: int
     ripple: float
     astop: float
-    zeros: Array
-    poles: Array
+    zeros: Array = field(compare=False)
+    poles: Array = field(compare=False)
     k: float
 
     @property

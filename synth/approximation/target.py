@@ -95,7 +95,10 @@ def _transform(base: Prototype, kind: str, fc: tuple[float, ...], wide: float) -
         zeros, poles = (r * (w[1] - w[0]) / 2 for r in (zeros, poles))
         zeros, poles = (np.append(r + np.sqrt(r * r - w.prod()), r - np.sqrt(r * r - w.prod())) for r in (zeros, poles))
         zeros = np.append(zeros, np.zeros(at_infinity))
-    return tuple(section.with_gain(1) for section in pair(zeros, poles, wide))
+    sections = pair(zeros, poles, wide)
+    if kind == "bandstop":  # of two that mirror each other the upper goes first, so the gain falls at low frequencies
+        sections.sort(key=lambda section: (round(section.q or 0, 6), -(section.f0 or 0)))
+    return tuple(section.with_gain(1) for section in sections)
 
 
 def reference_gain(spec: Spec, target: Target) -> float:

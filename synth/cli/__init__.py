@@ -9,14 +9,15 @@ from typing import Annotated
 
 import typer
 
-from synth.cli import designing
+from synth.cli import analysing, checking, designing, stored
 from synth.cli.flags import PAIRS
 from synth.errors import InfeasibleError, SimulatorError, SpecError
 
 _EXIT = {SpecError: 2, InfeasibleError: 1, SimulatorError: 3}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.add_typer(designing.app)
+for group in (designing, stored, checking, analysing):
+    app.add_typer(group.app)
 
 
 def _print_version(asked: bool) -> None:

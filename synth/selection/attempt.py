@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from synth.analysis.limits import Limits
 from synth.approximation.target import Target
 from synth.board import Board
 from synth.errors import InfeasibleError
@@ -24,7 +25,7 @@ def build(spec: Spec, target: Target, setup: Setup, options: Options, effort: Ef
     """The best board that this effort finds. It may miss the spec."""
     reference = _reference(setup, effort) if setup.single_supply else None
     left = without(setup, Counter({("R", reference[0]): 2, ("C", reference[1]): 1})) if reference else setup
-    chosen = plan(spec, target, left, Chooser(options, effort))
+    chosen = plan(spec, target, left, Chooser(options, effort, Limits.of(spec, target, 2)))
     reasons = [reason(pick, options) for pick in chosen.picks]
     if chosen.fork:
         reasons[chosen.fork[2]] = "joins the low-pass and the high-pass, and sets the gain"

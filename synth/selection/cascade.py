@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,6 +32,8 @@ def choose(
 ) -> Board:
     """The board with the best yield, or with the response nearest to the target, among those that meet the spec."""
     fine, limits = Limits.of(spec, target), Limits.coarse(spec, target, target.order)
+    if nulls := [section.fz for section in spec.sections if section.fz]:
+        limits = replace(limits, f=np.append(limits.f, nulls))
     rows = [0] * len(plan.picks)
     board = assemble(rows)
     if plan.fork or all(len(pick.found) == 1 for pick in plan.picks):
@@ -133,7 +136,10 @@ class _Descent:
         found = self.plan.picks[k].found
         deviation = np.abs(10 * np.log10(power[:, : self.limits.passes] / self.wanted)).max(axis=-1)
         over = (deviation - 0.98 * self.limits.spec.tol_db).clip(0)
-        return -(8 * deviation + 100 * over + found.drawback + 200 * found.miss)
+        # With no mask, the points past the pass band are the nulls that the user asked for.
+        nulls = power[:, self.limits.passes :] * (not self.limits.spec.has_mask)
+        leak = np.sqrt(nulls.max(axis=-1, initial=0) / self.wanted.max())
+        return -(8 * deviation + 100 * over + 400 * leak + found.drawback + 200 * found.miss)
 
     def _yield_merit(self) -> Callable[[int, Array], Array]:
         """Each stage's spread is taken from its present candidate, and laid over all of its others."""

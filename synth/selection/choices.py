@@ -4,6 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from spice.twoport import evaluate
+from synth.analysis.limits import Limits, decibels, squared
 from synth.errors import TopologyLimitError
 from synth.selection.options import Options
 from synth.sizing import costs
@@ -23,22 +27,28 @@ class Pick:
     section: Section
     setup: Setup
     found: Candidates
+    droop: float  # the cost of what the op-amp does to the pass band, beyond what the parts can correct
     rivals: tuple["Pick", ...] = ()
 
     @property
     def cost(self) -> float:
-        return (self.topology.opamps or DIVIDER_COST) + float(self.found.cost.min())
+        return (self.topology.opamps or DIVIDER_COST) + _strain(self) + self.droop + float(self.found.cost.min())
 
     @property
     def inverting(self) -> bool:
         return bool(self.found.shape.take(0).sign < 0)
 
 
+def _strain(pick: Pick) -> float:
+    """A lone op-amp needs a gain of the order of Q^2 at f0. That counts against it even where it is taken as ideal."""
+    return ((pick.section.q or 0) / 18) ** 2 * (pick.topology.opamps == 1)
+
+
 class Chooser:
     """Runs each search once, and remembers why a section could not be built."""
 
-    def __init__(self, options: Options, effort: Effort) -> None:
-        self.options, self.effort = options, effort
+    def __init__(self, options: Options, effort: Effort, limits: Limits) -> None:
+        self.options, self.effort, self.limits = options, effort, limits
         self._picks: dict[tuple[Topology, Section, Setup], Pick | None] = {}
 
     def topologies(self, section: Section) -> list[Topology]:
@@ -64,7 +74,7 @@ class Chooser:
             short = 20 * math.log10(section.gain / pick.section.gain)
             if last_chance and abs(short) > 0.1:
                 return pick.cost + min(4 * abs(short), 1 if short > 0 else DIVIDER_COST) + 50 * (not section.f0)
-            return pick.cost + 0.02 * abs(short)
+            return pick.cost + 0.02 * abs(short) + 0.25 * max(short - 3, 0)  # another stage must make it up
 
         picks: list[Pick] = []
         topologies = among or self.topologies(section)
@@ -102,7 +112,15 @@ class Chooser:
         gain = float(found.shape.take(0).gain)
         if topology.gain_range(section) is None or abs(math.log(gain / section.gain)) > 0.03:
             section = section.with_gain(gain)
-        return Pick(topology, section, setup, found)
+        return Pick(topology, section, setup, found, self._droop(topology, setup, found))
+
+    def _droop(self, topology: Topology, setup: Setup, found: Candidates) -> float:
+        if setup.opamp.is_ideal:
+            return 0.0
+        f, spec = self.limits.f[: self.limits.passes], self.limits.spec
+        above, below = topology.polynomials({role: column[0] for role, column in found.values.items()}, setup)
+        ratio = evaluate(above, f) / evaluate(below, f) / found.shape.take(0).response(f)
+        return 8 * float(np.ptp(decibels(squared(ratio)))) / (spec.apass if spec.has_mask else spec.tol_db)
 
 
 def _clamped(topology: Topology, section: Section) -> Section:
@@ -138,6 +156,8 @@ def reason(pick: Pick, options: Options) -> str:
         "cannot give this gain": min(abs(math.log(rival.section.gain / section.gain)), 1),
         "has the other polarity": 10
         * (rival.cost < pick.cost and rival.inverting != pick.inverting and rival.section == section),
+        "would droop more with this op-amp": rival.droop - pick.droop,
+        "would need far more op-amp gain at this Q": _strain(rival) - _strain(pick),
         "asks more of the op-amp or of what drives it": rival.found.drawback[0]
         - pick.found.drawback[0]
         - (rival_sensitive + rival_awkward - sensitive - awkward),

@@ -8,7 +8,7 @@ from spice.values import parse_value
 from synth.spec.filter import Spec
 from synth.spec.parsing import choice
 from synth.spec.setup import Setup
-from synth.topologies import TABLE, Topology
+from synth.topologies import TABLE, SallenKeyLP, Topology
 
 FAMILIES = (*dict.fromkeys(name for names in TABLE.values() for name in names if name != "any"), "wideband")
 
@@ -19,6 +19,7 @@ class Options:
     first_choice: tuple[Topology, ...]
     fallback: tuple[Topology, ...]  # for sections that none of the first choice suits
     divider: bool
+    unity: bool  # keep Sallen-Key stages at unity gain, as the equal-resistor recipe does
     min_yield: float | None
 
     @property
@@ -38,6 +39,8 @@ def parse_options(spec: Spec, setup: Setup, topology: Any = None, trim: Any = No
     if isinstance(topology, str | None):
         family = choice(topology or "auto", "topology", FAMILIES)
         chosen = _family("auto" if family == "wideband" else family)
+        if "C" in dict(setup.fixed) and SallenKeyLP() in chosen:  # equal capacitors leave only its gain to set Q
+            chosen += (SallenKeyLP(equal=True),)
     else:
         listed = topology if isinstance(topology, list | tuple) else [topology]
         family, chosen = "own", tuple(t() if isinstance(t, type) and issubclass(t, Topology) else t for t in listed)
@@ -54,10 +57,12 @@ def parse_options(spec: Spec, setup: Setup, topology: Any = None, trim: Any = No
         raise SpecError(
             "min_yield is the share of boards that meet a mask: give fpass, fstop, apass and astop, without relax."
         )
+    if rate is not None and spec.edge != "centre":
+        raise SpecError(f"min_yield clashes with edge={spec.edge!r}, which leaves no room at that edge: leave one out.")
     trim = choice(trim or "auto", "trim", ("auto", "divider"))
-    options = Options(
-        family, chosen, _family("any"), trim == "divider" or family in ("thede", "sallen-key-equal"), rate
-    )
+    divider = trim == "divider" or family in ("thede", "sallen-key-equal")
+    unity = family == "sallen-key" and "R" in dict(setup.fixed) and not spec.sections
+    options = Options(family, chosen, _family("any"), divider, unity, rate)
     known = {name for t in (*chosen, *options.fallback) for name in (*t.groups, *t.wiring) if name[0] != "U"}
     for name, _ in setup.fixed:
         if name not in known:

@@ -83,6 +83,7 @@ class _Planner:
         def choose(k: int, wanted: float) -> Pick:
             plain = sections[k].kind in ("lowpass", "highpass")
             wanted = max(wanted, 1) if plain and self.chooser.options.divider else wanted
+            wanted = 1 if plain and sections[k].q and self.chooser.options.unity else wanted
             setup = self.bench([*earlier, *picks.values()], first=k == 0 and len(self.target.branches) == 1)
             return self.chooser.choose(sections[k].with_gain(wanted), setup, last_chance=k == closer)
 
@@ -130,7 +131,7 @@ class _Planner:
         levels = np.cumsum([20 * np.log10(np.abs(p.section.response(self.f)) + 1e-30) for p in plan.picks], axis=0)
         peaks = levels.max(axis=1)
         over, under = peaks.max() - peaks[-1], max(min(0, peaks[-1]) - peaks.min(), 0)
-        headroom = 0.05 * over + 0.3 * max(over - 6, 0) + 0.03 * under
+        headroom = 0.05 * over + 0.3 * max(over - 6, 0) + 0.03 * under + 0.15 * max(under - 6, 0)
         return sum(pick.cost for pick in plan.picks) + headroom + 4 * abs(20 * math.log10(plan.leftover))
 
     def parallel(self) -> Plan:

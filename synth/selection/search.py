@@ -1,5 +1,6 @@
 """Try ever harder, and at rising orders, until a circuit meets the spec."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -27,6 +28,8 @@ from synth.spec.section import Section
 from synth.spec.setup import Setup
 from synth.topologies import SallenKeyHP, SallenKeyLP
 
+# Options, effort, and how far apart a band-pass's poles must be to become a high-pass and a low-pass.
+Way = tuple[Options, Effort, float]
 _HARD = Effort(keep=100, budget=24_000)
 _CAREFUL = Effort(care=6)
 
@@ -42,16 +45,34 @@ def overdrawn(board: Board) -> Counter[Piece]:
 
 @dataclass
 class Search:
-    """`best` is the nearest miss so far, and `error` why a try gave no board at all."""
+    """`best` is the nearest miss so far, and `error` why a try gave no board at all.
+
+    `patience` is how many more sections it will build. It bounds the time, and the same way on every machine.
+    """
 
     spec: Spec
     setup: Setup
     options: Options
     shopping: bool = False
+    patience: float = 300
     best: Design | None = None
     error: InfeasibleError | None = None
 
-    def closest(self) -> Design | None:
+    @property
+    def orders(self) -> range:
+        """The orders worth trying for the mask; none if even the highest allowed is too low."""
+        least, allowed = mask.least_order(self.spec, self.options.halves), mask.orders(self.spec)
+        further = (9 if self.options.min_yield else 3) * allowed.step
+        return range(least, min(least + further + 1, allowed.stop), allowed.step) if least else range(0)
+
+    def run(self, orders: int | None = None) -> Design | None:
+        """Search, at no more than this many orders."""
+        if not self.spec.has_mask:
+            return self._closest()
+        wanted = self.options.min_yield
+        return self._yielding(self.orders[:orders], wanted) if wanted else self._meeting(self.orders[:orders])
+
+    def _closest(self) -> Design | None:
         """For a spec with no mask: the first circuit within its tolerance, or else the nearest."""
         for options, effort, wide in self._ways():
             if found := self._try(
@@ -60,20 +81,27 @@ class Search:
                 return found
         return self.best
 
-    def meeting(self, orders: range) -> Design | None:
+    def _meeting(self, orders: range) -> Design | None:
         """The first circuit that meets the mask."""
-        return next((found for order in orders for found in self._at(order)), None)
+        for order in orders:
+            before = self.best
+            if found := next(self._at(order), None):
+                return found
+            if self.patience < 0 or (before and before is self.best and _distance(before) > 1):
+                break  # a higher order came no nearer, so rounding is not what stands in the way
+        return None
 
     def relaxed(self, order: int, shares: tuple[float, ...]) -> Design | None:
         """The first circuit that keeps the pass band and gives one of these shares of the spec's attenuation."""
         full = self.spec
         for share in shares:
+            self.patience = max(self.patience, 60)
             self.spec = replace(full, astop=full.apass + share * (full.astop - full.apass))
             if found := next(self._at(order, hurried=share > shares[-1] or len(shares) == 1), None):
                 return found
         return None
 
-    def yielding(self, orders: range, wanted: float) -> Design | None:
+    def _yielding(self, orders: range, wanted: float) -> Design | None:
         """The first circuit with this yield. If there is none, `best` is the one with the most."""
         rates: dict[int, tuple[float, Design]] = {}
         for order in orders:
@@ -85,14 +113,13 @@ class Search:
                 if rate < wanted / 2:  # no other circuit of this order will make that up
                     break
             seen = [rate for rate, _ in rates.values()]
-            if len(seen) > 3 and max(seen[-2:]) < max(seen[:-2]) + 0.002:
+            if self.patience < 0 or (len(seen) > 3 and max(seen[-2:]) < max(seen[:-2]) + 0.002):
                 break
         if rates:
-            self.best = max(rates.values(), key=lambda pair: pair[0])[1]
+            self.best = max(reversed(rates.values()), key=lambda pair: pair[0])[1]  # in a tie, the higher order
         return None
 
-    def _ways(self) -> Iterator[tuple[Options, Effort, float]]:
-        """Options, effort, and how far apart a band-pass's poles must be to become a high-pass and a low-pass."""
+    def _ways(self) -> Iterator[Way]:
         options, spec = self.options, self.spec
         kinds = {kind for topology in options.first_choice for kind in topology.builds}
         splits = {"lowpass 2", "highpass 2"} <= kinds and options.family not in ("thede", "mfb", "biquad")
@@ -105,49 +132,55 @@ class Search:
             yield options, Effort(), math.inf if splits else 1
         if options.automatic:  # other circuits, for where the op-amp or the coarse values defeat the usual ones
             others = tuple(t for t in options.first_choice if not isinstance(t, SallenKeyLP | SallenKeyHP))
-            yield replace(options, first_choice=others), Effort(), wide
+            if self.best and any(stage.topology not in others + options.fallback for stage in self.best.stages):
+                yield replace(options, first_choice=others), Effort(), wide
             yield replace(options, first_choice=tuple(t for t in others if t.opamps > 1)), _HARD, wide
 
     def _at(self, order: int, hurried: bool = False) -> Iterator[Design]:
         """The circuits of this order that meet the mask, the least laboured first."""
         spec, parts, halves = self.spec, self.setup.parts, self.options.halves
         singles = replace(self.setup, parts=replace(parts, pairs=False))
-        ways = list(self._ways())
+        ways = self._ways()
+        usual, hard = next(ways), next(ways)
 
-        def attempt(fit: mask.Fit, way: int, setup: Setup = singles, for_yield: bool = True) -> Design | None:
-            options, effort, wide = ways[way]
+        def attempt(fit: mask.Fit, way: Way, setup: Setup = singles, for_yield: bool = True) -> Design | None:
+            options, effort, wide = way
             target = make_target(spec, fit.prototype(spec.response, order), fit.cutoff, halves=halves, wide=wide)
             return self._try(target, setup, options, effort, for_yield)
 
         def tries() -> Iterator[Design | None]:
             for share in (0, 0.03, 0.1, 0.3) if spec.edge != "centre" else ():  # rounding needs a little room
                 for setup in dict.fromkeys([singles, self.setup]):
-                    yield attempt(mask.fit(spec, order, halves, share), 0, setup, for_yield=False)
+                    yield attempt(mask.fit(spec, order, halves, share), usual, setup, for_yield=False)
             plain = mask.fit(spec, order, halves)
             if hurried:
-                yield attempt(plain, 0, self.setup, for_yield=False)
+                yield attempt(plain, usual, self.setup, for_yield=False)
                 return
             tuned = centre(spec, order, plain, parts, halves) if parts.r_tol or parts.c_tol else plain
-            found = attempt(tuned, 0)
+            found = attempt(tuned, usual)
             if not self.setup.opamp.is_ideal and (seen := found or self.best) and not seen.board.fork:
                 drift = _drift(seen.board)
                 if not found or np.ptp(decibels(drift(np.ravel(spec.bands[0])))) > spec.apass / 10:
                     tuned = plain = centre(spec, order, plain, parts, halves, drift)
-                    yield attempt(tuned, 0)
+                    yield attempt(tuned, usual)
             yield found
-            yield attempt(plain, 1)
+            yield attempt(plain, hard)
             if parts.pairs:
-                yield attempt(tuned, 0, self.setup)
-                yield attempt(plain, 1, self.setup)
-            for way in range(2, len(ways)):
+                yield attempt(tuned, usual, self.setup)
+                yield attempt(plain, hard, self.setup)
+            for way in ways:
                 yield attempt(tuned if self.options.min_yield else plain, way, self.setup)
 
-        return filter(None, tries())
+        return filter(None, itertools.takewhile(lambda found: found or self.patience >= 0, tries()))
 
     def _try(
         self, target: Target, setup: Setup, options: Options, effort: Effort, for_yield: bool = False
     ) -> Design | None:
         """The design, if it meets the spec."""
+        work = len(target.sections) * effort.budget / Effort().budget
+        if self.patience < (3 * work if effort is _HARD else 0):
+            return None
+        self.patience -= work
         try:
             board = build(
                 self.spec, target, setup, options, replace(effort, shopping=self.shopping), for_yield=for_yield

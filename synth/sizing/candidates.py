@@ -18,6 +18,7 @@ from synth.spec.setup import Setup
 
 Table = dict[str, Array]  # columns of equal length, one row for each circuit
 Piece = tuple[str, float]  # a part's kind and value
+_REACH = 0.1  # a circuit that misses the section by more than this in exact values cannot give it
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,7 @@ class _Search:
         self.goal = Shape.of(section)
         self.pins = recipe.pins(dict(setup.fixed))
         self.shelves = {kind: shelf(setup.parts, kind, wide=effort.wide, shopping=effort.shopping) for kind in "RC"}
+        self.exact = all(shelf.exact for shelf in self.shelves.values())
         self.counts_gain = recipe.gain_range(section) is not None
         self.disturbed = recipe.is_disturbed(setup)
 
@@ -118,19 +120,23 @@ class _Search:
             return None
         exact, free = _gather(first.values, shape, rows), _gather(first.free, shape, rows)
         rough = costs.discomfort(exact) + _gather({"": first.penalty}, shape, rows)[""] + self.scarcity(exact)
-        rough = rough + 25 * (self.miss(self.recipe.ideal_shape(exact, self.section), self.goal) - 0.004).clip(0)
+        miss = self.miss(self.recipe.ideal_shape(exact, self.section), self.goal)
+        rough = rough + np.where(first.overruled | (miss < _REACH), 25 * (miss - 0.004).clip(0), np.inf)
         rows = _best(rough, self.effort.budget // 8)
         if not rows.size:
             return None
         exact, free = _take(exact, rows), _take(free, rows)
         burden = self.effort.care * costs.sensitivity(self.recipe, exact, self.section, self.setup.parts)
         most = max(self.effort.budget // first.branches, 12)
-        rows = _best(rough[rows] + burden, min(most, self.effort.budget // 30) if self.disturbed else most)
+        rows = _best(rough[rows] + burden, min(most, self.effort.budget // 40) if self.disturbed else most)
         if not rows.size:
             return None
         found = [self.rounded(_take(free, rows), burden[rows])]
         if first.overruled:
-            found.append(self.polished(_take(exact, rows[:8]), burden[rows[:8]]))
+            solved = self.solved(_take(exact, rows[:8]))
+            if not np.any(self.miss(self.recipe.shape(solved, self.section, self.setup), self.goal) < _REACH):
+                return None
+            found.append(self.rounded_apart(solved, burden[rows[:8]]))
         return self.ranked({name: np.concatenate([table[name] for table in found]) for name in found[0]})
 
     def pick(self, want: Shape, given: Table | None = None, rounding: bool = False) -> Picker:
@@ -162,7 +168,9 @@ class _Search:
         for _ in range(12 if self.disturbed else 0):
             got = self.recipe.shape(self.pick(want, free).values, self.section, self.setup)
             want, before = want.corrected(got, self.goal), want
-            if not np.any(np.nan_to_num(self.miss(want, before), posinf=0) > 1e-7):
+            moved = self.miss(want, before)
+            # Circuits that are slow to settle lean hard on the op-amp, and will not be chosen.
+            if np.mean(np.isfinite(moved) & (moved > (1e-7 if self.exact else 2e-4))) < (0.02 if self.exact else 0.3):
                 break
         return want
 
@@ -181,14 +189,14 @@ class _Search:
         return _gather(columns, shape, _best(np.broadcast_to(cost, shape).ravel(), 12 * self.effort.keep))
 
     def extras(self, values: Mapping[str, Values]) -> Values:
-        price = 1.0 if self.effort.shopping else 0.3
+        price = 2.0 if self.effort.shopping else 0.3
         priced = ((self.shelves[role[0]], x) for role, x in values.items() if role not in self.pins)
         return sum(price * shelf.is_extra(np.asarray(x)) for shelf, x in priced if shelf.extras.size)
 
-    def polished(self, exact: Table, burden: Array) -> Table:
-        """Where pins overrule the recipe: solve for all the other parts by Gauss-Newton, then round each."""
+    def solved(self, exact: Table) -> Table:
+        """Where pins overrule the recipe: solve for all the other parts by Gauss-Newton."""
         roles = [role for role in exact if role not in self.pins]
-        x, step = np.log([exact[role] for role in roles]).reshape(len(roles), len(burden)), 1e-6
+        x, step = np.log([exact[role] for role in roles]).reshape(len(roles), len(next(iter(exact.values())))), 1e-6
         nudges = step * np.eye(len(roles), len(roles) + 1)[..., None]
         for _ in range(25 if roles else 0):
             trial = exact | dict(zip(roles, np.exp(x[:, None] + nudges), strict=True))
@@ -198,8 +206,12 @@ class _Search:
             jacobian = (errors[..., :-1] - errors[..., -1:]) / step
             move = (np.linalg.pinv(jacobian, rcond=1e-4) @ errors[..., -1:])[..., 0].T
             x -= move.clip(-0.3, 0.3)
+        return exact | dict(zip(roles, np.exp(x), strict=True))
+
+    def rounded_apart(self, exact: Table, burden: Array) -> Table:
+        """Every way to round each part on its own."""
         picker = Picker(self.shelves, self.pins, rounding=True)
-        for role, column in (exact | dict(zip(roles, np.exp(x), strict=True))).items():
+        for role, column in exact.items():
             picker.near(role, column)
         columns = picker.values | {"burden": burden}
         shape = _shape_of(columns)
@@ -214,8 +226,7 @@ class _Search:
         miss = self.miss(shape, self.goal) + np.zeros(len(burden))
         drawback = burden + self.extras(values) + (costs.discomfort(values) + costs.variety(values) if values else 0)
         found = Candidates(values, shape, miss, drawback, self.shelves, self.pins)
-        exact = all(shelf.exact for shelf in self.shelves.values())
-        rows = _best(np.where(miss < 5, drawback + (1e5 if exact else 350) * miss, np.inf), len(miss))
+        rows = _best(np.where(miss < 5, drawback + (1e5 if self.exact else 350) * miss, np.inf), len(miss))
         if not self.effort.shopping and (stock := quantities(self.setup.parts)):
             enough = (all(n <= stock.get(piece, n) for piece, n in found.usage(row).items()) for row in rows)
             rows = rows[np.fromiter(enough, bool, len(rows))]
@@ -226,4 +237,4 @@ class _Search:
         rows = rows[np.sort(np.unique((outcome + 0 * miss)[rows], return_index=True)[1])]
         half = (self.effort.keep + 1) // 2
         rest = rows[half:][_best((drawback + 50 * miss)[rows[half:]], self.effort.keep - half)]
-        return found.take(rows[:1] if exact else np.append(rows[:half], rest))
+        return found.take(rows[:1] if self.exact else np.append(rows[:half], rest))

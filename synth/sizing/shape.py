@@ -45,6 +45,13 @@ class Shape:
         term = max(range(3), key=lambda i: round(abs(weights[i]), 9))
         return (self.low, self.band, self.high)[term] / weights[term]
 
+    def response(self, f: Array) -> Array:
+        """One circuit's complex gain, without its sign, at frequencies in Hz."""
+        x = 2j * np.pi * f / self.w0
+        if self.section.q:
+            return (self.low + x * (self.slope + x * self.high)) / (1 + x * (self.damping + x))
+        return (self.low + x * self.high) / (1 + x) if self.section.f0 else self.low + 0 * x
+
     def errors(self, wanted: "Shape") -> tuple[Values, Values, Values, Values, Values]:
         """Relative errors in f0, Q, gain and the zeros' frequency, and the stray band term as a share of the gain."""
         low, _, high = self.section.weights

@@ -247,7 +247,7 @@ def _custom(spec: Spec, given: Mapping[str, Any]) -> Spec:
 def _from_zpk(zpk: Any) -> list[Section]:
     try:
         zeros, poles, k = np.array(zpk[0], complex).ravel(), np.array(zpk[1], complex).ravel(), abs(complex(zpk[2]))
-    except (TypeError, ValueError, LookupError):
+    except (TypeError, ValueError, LookupError, OverflowError):
         raise SpecError(
             "zpk must be (zeros, poles, k) in rad/s, as scipy.signal gives them with output='zpk'."
         ) from None

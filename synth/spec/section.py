@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import dropwhile
+from operator import not_
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,7 +82,7 @@ class Section:
     ) -> "Section":
         """From polynomials in p = s / (2 pi fc), highest power first. With no `fc` they are in s. Sign is dropped."""
         b, a = (
-            [parse_value(x, "", "a coefficient") for x in np.trim_zeros(list(np.ravel(p)), "f")][::-1]
+            [*dropwhile(not_, (parse_value(x, "", "a coefficient") for x in np.ravel(p).tolist()))][::-1]
             for p in (numerator, denominator)
         )
         if not 0 < len(b) <= len(a) <= 3:
@@ -122,7 +124,9 @@ class Section:
         return ((high, low), (1.0, 1.0)) if self.f0 else ((low,), (1.0,))
 
     def with_gain(self, gain: float) -> "Section":
-        return Section(self.kind, self.f0, self.q, gain, weights=self.weights)
+        scaled = object.__new__(Section)  # the rest has been checked, and the search calls this often
+        vars(scaled).update(vars(self), gain=parse_gain(gain))
+        return scaled
 
     def response(self, f: ArrayLike) -> Array:
         """The complex gain at frequencies in Hz."""

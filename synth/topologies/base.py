@@ -137,7 +137,7 @@ class Stage:
     section: Section
     pieces: Mapping[str, tuple[float, ...]]
     """The parts to buy for each role: one, or two resistors in series or two capacitors in parallel."""
-    setup: Setup = field(default_factory=Setup, repr=False)
+    setup: Setup = field(default_factory=Setup, repr=False, compare=False)
     reason: str = ""
     """Why this topology was chosen."""
 

@@ -61,7 +61,7 @@ class FriendBiquad(Topology):
 
     def gain_range(self, section: Section) -> tuple[float, float]:
         low, band, high = section.weights
-        return 0, 0.985 / (high + (low - band) / (2 * (section.q or 1) ** 2))
+        return 0, 0.985 / (high + (low - band) / (5 * (section.q or 1) ** 2))  # with C2 = 4 C1
 
     def size(self, want: Shape, pick: Picker) -> None:
         c1, c2 = pick.any("C1"), pick.any("C2")

@@ -24,9 +24,9 @@ class TowThomas(Topology):
     name = "Tow-Thomas biquad"
     builds = ("lowpass 2", "highpass 2", "bandpass 2", "notch 2", "allpass 2", "general 2")
     limits = "It builds no real zero in the right half-plane alone: split that off as a first-order all-pass."
-    wiring = {"R4": "in m1", "R1": "m1 o1", "C1": "m1 o1", "R3": "o3 m1", "R7": "o1 m2", "R6": "in m2", "R8": "m2 out"}
-    wiring |= {"R2": "out m3", "R5": "in m3", "C3": "in m3", "C2": "m3 o3"}
-    wiring |= {"U1": "0 m1 o1", "U2": "0 m2 out", "U3": "0 m3 o3"}
+    wiring = {"R5": "in m3", "C3": "in m3", "C2": "m3 o3", "R3": "o3 m1", "R4": "in m1", "R1": "m1 o1", "C1": "m1 o1"}
+    wiring |= {"R7": "o1 m2", "R6": "in m2", "R8": "m2 out", "R2": "out m3"}
+    wiring |= {"U3": "0 m3 o3", "U1": "0 m1 o1", "U2": "0 m2 out"}
     layout = r"""
                      .----------------------------R2-------------------------------.
                      |                                                             |
