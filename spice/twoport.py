@@ -28,6 +28,7 @@ _Sum = dict[int, int]
 _Rows = dict[str, dict[str, _Sum]]
 _Symbols = list[tuple[str, str]]  # (what, whose), by bit
 _SOURCE, _LOAD = 1, 2  # the bits of the symbols Ys and Yl
+_GAIN, _DRAWN = "out voltage", "out current"  # an extra row and column; no node's name has a space
 Branches = tuple[tuple[str, ...], ...]  # (name, a, b) for a part, (name, plus, minus, out) for an op-amp
 
 
@@ -88,8 +89,8 @@ def _expand(branches: Branches, has_rout: bool, has_cin: bool) -> tuple[_Symbols
     """N, D, Ds, Dl and Dsl between the nodes `in` and `out`."""
     symbols, rows = _nodal_rows(branches, has_rout, has_cin)
     nodes = sorted({node for b in branches for node in b[1:]} - {GROUND})
-    rows["gain"]["out"] = {0: 1}
-    numerator = _minor(rows, ["gain" if node == "in" else node for node in nodes], nodes)
+    rows[_GAIN]["out"] = {0: 1}
+    numerator = _minor(rows, [_GAIN if node == "in" else node for node in nodes], nodes)
     whole = _minor(rows, nodes, nodes)
     return symbols, [numerator, *(_having(whole, ends) for ends in (_SOURCE, 0, _SOURCE | _LOAD, _LOAD))]
 
@@ -101,10 +102,10 @@ def _expand_ports(
     """By Cramer's rule, each transfer is the inner nodes' determinant with one more row and column."""
     symbols, rows = _nodal_rows(branches, has_rout, has_cin)
     inner = sorted({node for b in branches for node in b[1:]} - {GROUND, *inputs})
-    rows["gain"]["out"], rows["out"]["drawn"] = {0: 1}, _having(rows["out"]["out"], _LOAD)
+    rows[_GAIN]["out"], rows["out"][_DRAWN] = {0: 1}, _having(rows["out"]["out"], _LOAD)
     for node in ("in", "out"):
         rows[node][node] = _having(rows[node][node], 0)
-    transfers = [_minor(rows, [*inner, i], [*inner, j]) for i in (*inputs, "gain") for j in (*inputs, "drawn")]
+    transfers = [_minor(rows, [*inner, i], [*inner, j]) for i in (*inputs, _GAIN) for j in (*inputs, _DRAWN)]
     return symbols, [_minor(rows, inner, inner), *transfers]
 
 

@@ -18,6 +18,7 @@ from synth.spec.setup import Setup
 from synth.topologies import Stage
 
 REFERENCE = "ref"  # the mid-rail node of a single supply
+_COMMON = "mid rail"  # its name within a stage, which no topology's own node can have
 
 
 @dataclass(frozen=True)
@@ -154,10 +155,14 @@ class Board:
 
     def _block(self, placed: Placed, values: Mapping[str, ArrayLike], shared: bool) -> network.Block:
         branches = tuple(
-            (role, *(REFERENCE if node == GROUND and shared and role[0] != "C" else node for node in nodes))
+            (role, *(_COMMON if node == GROUND and shared and role[0] != "C" else node for node in nodes))
             for role, *nodes in placed.stage.topology.branches(placed.stage.pieces)
         )
-        ports = {"in": placed.input, "in2": self.placed[self.fork[1] - 1].output if self.fork else "", "ref": REFERENCE}
+        ports = {
+            "in": placed.input,
+            "in2": self.placed[self.fork[1] - 1].output if self.fork else "",
+            _COMMON: REFERENCE,
+        }
         ports = {port: node for port, node in ports.items() if any(port in branch for branch in branches)}
         compiled = compile_multiport(branches, self.setup.opamp, self._varies_gbw(values), tuple(ports))
         polynomials = compiled.polynomials(_by_role(placed.elements, values))

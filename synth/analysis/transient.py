@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from synth.result import Design
 
 AGREEMENT = 0.01  # of the response's peak; a macromodel is allowed five times as much
-_MOST_STEPS = 500_000  # in one ngspice run
+_MOST_WORK = 16_000_000  # time steps times elements in one ngspice run; a large circuit is counted as 32 elements
 _ZOOM = 20  # each window of time is this many times as long as the one before
 
 
@@ -160,7 +160,7 @@ def _crossing(time: Array, y: Array, level: float, before: int) -> float:
     return float(time[before] + (time[before + 1] - time[before]) * (level - y[before]) / (y[before + 1] - y[before]))
 
 
-def _windows(poles: Array, band: float) -> list[tuple[float, float, int]]:
+def _windows(poles: Array, band: float, most_steps: int) -> list[tuple[float, float, int]]:
     """Stretches of time as (start, end, steps), each with a step to suit the poles that are still ringing in it.
 
     The trapezoidal rule detunes a pole by (w dt)^2 / 12, which a ring of quality Q builds up for Q radians or so.
@@ -171,7 +171,7 @@ def _windows(poles: Array, band: float) -> list[tuple[float, float, int]]:
     while end:
         start = end / _ZOOM if end * size.max() > 2 else 0.0
         dt = min([*fine[decay * start < 12], end / 500])
-        found.append((start, end, min(math.ceil(end / dt), _MOST_STEPS)))
+        found.append((start, end, min(math.ceil(end / dt), most_steps)))
         end = start
     return found[::-1]
 
@@ -186,7 +186,8 @@ def _responses(design: "Design", band: float) -> Array:
     a, b, c, d = nodal.state_space(board.circuit, "out", spec.centre)
     size = min(0.01, analytic_headroom(design).max_input / 100 or 0.01) if board.setup.opamp.macromodel else 1.0
     netlist, rest, pieces = design.to_netlist(), np.linalg.solve(a, b), []
-    for start, end, steps in _windows(np.append(poles[nearest], design.target.poles), band):
+    most_steps = _MOST_WORK // min(len(board.elements), 32)
+    for start, end, steps in _windows(np.append(poles[nearest], design.target.poles), band, most_steps):
         dt, edge = end / steps, end / steps / 100
         source = f"Vin in 0 PWL(0 {board.setup.bias!r} {edge:.12e} {board.setup.bias + size!r})"
         commands = ["save out", "option reltol=1e-6", f"tran {dt:.12e} {end + 3 * dt:.12e} 0 {dt:.12e}"]

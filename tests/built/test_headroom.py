@@ -68,4 +68,6 @@ def test_ordinary_designs_get_no_headroom_warning(named, name):
 
 
 def test_a_macromodel_is_swept_too(vendor_design):
-    assert max(level.peak_gain for level in vendor_design.headroom().opamps) == pytest.approx(40, rel=0.06)
+    found = vendor_design.headroom()
+    assert found.output_gain == pytest.approx(40, rel=0.06)
+    assert found.max_input == pytest.approx(analytic_headroom(vendor_design).max_input, rel=0.01)
