@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint netlists install ngspice
+.PHONY: demo test lint netlists images install ngspice
 
 demo: install
 	$(BIN)/synth design lowpass --fpass 1k --fstop 4k --apass 1 --astop 40 --opamp TL072 --c-tol 2% -o out/
@@ -17,6 +17,10 @@ lint: .venv/installed
 
 netlists: .venv/installed
 	$(BIN)/python netlists/generate.py
+
+images: install
+	$(BIN)/python tools/draw_readme.py
+	$(BIN)/python tools/draw_topologies.py
 
 install: .venv/installed ngspice
 
