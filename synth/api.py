@@ -6,6 +6,7 @@ from typing import Any
 
 from spice.errors import SpecError, unknown
 from spice.opamp import OpAmp
+from synth.errors import InfeasibleError
 from synth.result import Design
 from synth.selection.options import parse_options
 from synth.selection.solve import solve
@@ -74,9 +75,13 @@ def design(
         raise SpecError("name must be text of up to 200 characters.")
     spec = parse_spec(kind, {key: given[key] for key in KEYWORDS})
     setup = parse_setup(parts, opamp, supply, source, load, fixed)
-    found = solve(spec, setup, parse_options(spec, setup, topology, trim, min_yield))
     defaults = design.__kwdefaults__ or {}
     request = {
         k: v for k, v in given.items() if v is not None and not (isinstance(v, Value | int) and v == defaults.get(k))
     }
+    try:
+        found = solve(spec, setup, parse_options(spec, setup, topology, trim, min_yield))
+    except InfeasibleError as error:
+        error.best = error.best and replace(error.best, name=name)
+        raise
     return replace(found, name=name, request=request)

@@ -79,7 +79,8 @@ class Design:
 
     @cached_property
     def warnings(self) -> list[str]:
-        return [*self.notes, *advice.advise(self.spec, self.target, self.board), *analytic_headroom(self).warnings]
+        found = [*self.notes, *advice.advise(self.spec, self.target, self.board), *analytic_headroom(self).warnings]
+        return found + (advice.low_yield(self.build_yield) if self.spec.has_mask else [])
 
     def response(self, f_hz: ArrayLike) -> Array:
         """The analytic response: the complex gain of these parts with the op-amp, source and load."""

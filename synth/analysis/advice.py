@@ -21,6 +21,15 @@ def advise(spec: Spec, target: Target, board: Board) -> list[str]:
     return [*misses, *_parts(board), *_sensitive(board), *_above_fmax(spec, target, board), *_interfaces(board)]
 
 
+def low_yield(share: float) -> list[str]:
+    if share >= 0.5:
+        return []
+    return [
+        f"Only {share:.1%} of boards will meet the mask as built. Use tighter parts (sensitivities() says which), "
+        "or ask for min_yield."
+    ]
+
+
 def _parts(board: Board) -> Iterator[str]:
     parts = board.setup.parts
     for part in board.parts if not parts.stock else ():
@@ -51,7 +60,10 @@ def _sensitive(board: Board) -> Iterator[str]:
         if not stage.section.q:
             continue
         table = {role: np.array([x]) for role, x in values.items()}
-        spread = float(spreads(stage.topology, table, stage.section, board.setup.parts)[1][0])
+        with np.errstate(
+            invalid="ignore"
+        ):  # the ideal form of a stage that leans on its op-amp may have a Q below zero
+            spread = float(spreads(stage.topology, table, stage.section, board.setup.parts)[1][0])
         q = stage.topology.ideal_shape(values, stage.section).q
         slopes = {
             r: (stage.topology.ideal_shape(values | {r: x * 1.0001}, stage.section).q / q - 1) * 1e4
