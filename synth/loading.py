@@ -48,7 +48,7 @@ def load(path: str | os.PathLike[str]) -> Design:
         cause = str(error).rstrip(".") if isinstance(error, SpecError) else "its entries do not make a circuit"
         raise SpecError(f"{path} is damaged: {cause}. Restore it from a copy, or design it again.") from error
     if saved is None:
-        return replace(design, notes=tuple(dict.fromkeys([*design.notes, _EDITED])))
+        return replace(design, notes=tuple(dict.fromkeys([*design.notes, _EDITED])), request={})
     if saved != schema.checksum(data):
         raise SpecError(
             f"{path} is damaged: it has changed since it was saved. Restore it from a copy or, if you edited it on "

@@ -115,8 +115,9 @@ def step(design: "Design", within: float | str) -> Step:
         raise SpecError(f"within is {within!r}: give a share from 0.01% to 50%, like 0.02 or '2%'.")
     time, simulated, analytic = (np.append(0, x) for x in _responses(design, band)[:3])
     final, peak = float(design.board.response([0.0])[0].real), simulated[np.abs(simulated).argmax()]
-    if abs(final) < 1e-3 * abs(peak):
-        final, rise, overshoot, error = 0.0, None, -(simulated / peak).min(), np.abs(simulated / peak)
+    if design.spec.kind in ("highpass", "bandpass") or abs(final) < 1e-3 * abs(peak):
+        final *= abs(final) > 1e-6 * abs(peak)  # an even elliptic lets a little DC through
+        rise, overshoot, error = None, -((simulated - final) / peak).min(), np.abs((simulated - final) / peak)
     else:
         share = simulated / final
         begin, end = (_crossing(time, share, x, int((share >= x).argmax()) - 1) for x in (0.1, 0.9))

@@ -30,7 +30,7 @@ class Target:
 
     def response(self, f: ArrayLike) -> Array:
         """The complex gain at frequencies in Hz."""
-        return self.gain * sum(np.prod([s.response(f) for s in branch], axis=0) for branch in self.branches)
+        return self.gain * np.sum([np.prod([s.response(f) for s in b], axis=0) for b in self.branches], axis=0)
 
     @property
     def poles(self) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from spice.opamp import IDEAL
 from spice.values import format_value
+from synth.analysis.grid import Grid
 from synth.analysis.limits import Limits, squared
 from synth.analysis.sampling import pass_rate
 from synth.errors import InfeasibleError, TopologyLimitError
@@ -40,7 +41,7 @@ def failure(search: Search) -> InfeasibleError:
 
 
 def _yield_failure(best: Design, wanted: float) -> str:
-    limits, parts = Limits.coarse(best.spec, best.target, best.order), best.board.setup.parts
+    limits, parts = Grid.of(best.spec, best.target).limits, best.board.setup.parts
     advice = "Ease the mask, or lower min_yield."
     for r_tol, c_tol in ((min(r, parts.r_tol), min(c, parts.c_tol)) for r, c in _GRADES):
         tighter = replace(best.board.setup, parts=replace(parts, r_tol=r_tol, c_tol=c_tol, stock=()))

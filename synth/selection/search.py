@@ -10,7 +10,8 @@ import numpy as np
 
 from spice import nodal
 from spice.nodal import Array
-from synth.analysis.limits import ROUNDING_DB, Limits, decibels, squared
+from synth.analysis.grid import Grid
+from synth.analysis.limits import ROUNDING_DB, decibels, squared
 from synth.analysis.sampling import pass_rate
 from synth.approximation import mask
 from synth.approximation.target import Target, given_target, make_target
@@ -106,7 +107,7 @@ class Search:
         rates: dict[int, tuple[float, Design]] = {}
         for order in orders:
             for found in self._at(order):
-                rate = pass_rate(found.board, Limits.coarse(self.spec, found.target, order), 2000, seed=1)
+                rate = pass_rate(found.board, Grid.of(self.spec, found.target).limits, 2000, seed=1)
                 if rate >= wanted and found.build_yield >= wanted:
                     return found
                 rates[order] = max(rates.get(order, (-1, found)), (rate, found), key=lambda pair: pair[0])
