@@ -17,6 +17,8 @@ MAX_CARD_LENGTH = 20_000
 _REMARK = re.compile(r";|\s//|\s\$(?![NGD]_)")
 _INCLUDE = re.compile(r"""\.(inc\w*|lib)\s+(?:"([^"]*)"|'([^']*)'|(.*\.\w+)(?=\s|$)|(\S+))\s*(\S*)""", re.IGNORECASE)
 _STOCK_LIBRARY = re.compile(r"(universal)?opamps?\d*\.(sub|lib)", re.IGNORECASE)
+_SCHEMATIC = re.compile(r"Version [\d.]+\s+SHEET |\(kicad_sch")
+_ENCRYPTED = re.compile(r"^(\$CDNENCSTART|\* LTspice Encrypted File)", re.MULTILINE)
 _SPELLINGS = str.maketrans({"μ": "u", "Μ": "u", "Ω": "ohm", "ω": "ohm", "−": "-", "–": "-", "§": "_", "$": "_"})
 
 
@@ -31,6 +33,8 @@ def plain(text: str) -> str:
 
 def split(text: str) -> list[str]:
     """A card's words. `name = value` is one word, and so is anything in braces."""
+    if "{" not in text and "=" not in text:
+        return text.split()
     words, depth = [""], 0
     for piece in re.split(r"([{} ])", re.sub(r" ?= ?", "=", text)):
         depth += (piece == "{") - (piece == "}")
@@ -72,6 +76,10 @@ class Deck:
         self._size += len(text)
         if self._size > MAX_FILE_BYTES:
             raise SpecError(f"the netlist and its includes are over the limit of {MAX_FILE_BYTES // 10**6} MB.")
+        if _SCHEMATIC.match(text):
+            raise SpecError(f"{path or 'this'} is a schematic. Export its SPICE netlist, and give that.")
+        if _ENCRYPTED.search(text):
+            raise SpecError(f"{path or 'this'} is encrypted, and ngspice cannot run it. Use an unencrypted model.")
         statements = list(self._statements(text, f"{path.name}, " if path else ""))
         sectioned = any(statement.lower().startswith(".endl") for _, statement in statements)
         inside, seen, top = "", {""}, not chain

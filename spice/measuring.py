@@ -63,7 +63,7 @@ def _bench(model: Macromodel, supply: float) -> dict[str, Any]:
         "a0": a0,
         "gbw": f[at] / loss[at].imag if unity.any() and loss[at].imag > 0 else math.inf,
         "rout": float(np.round(abs(ac["pushed"][at] * (1 + 1 / loss[at])), 4)),
-        "cin": max(float(np.round(-ac["vin#branch"][at].imag / (2 * math.pi * f[at]), 15)), 0),
+        "cin": max(0, float(np.round(-ac["vin#branch"][at].imag / (2 * math.pi * f[at]), 15))),
         "quiescent": current,
         "margin": margin,
     }
@@ -91,11 +91,13 @@ def _other_order(model: Macromodel, block: Block, supplies: tuple[float, ...]) -
         swaps = sum(ROLES.index(a) > ROLES.index(b) for a, b in itertools.combinations(order, 2))
         return sum(hint not in (None, role) for hint, role in zip(hints, order, strict=True)), 10 * apart + swaps
 
+    refusals = 0  # in a row: each costs a new worker, and many mean that the fault is not in the order
     for order in sorted(itertools.permutations(ROLES), key=unlikely) if len(hints) == len(ROLES) else ():
-        if time.monotonic() > deadline:
+        if time.monotonic() > deadline or refusals >= 4:
             break
         if _working(other := replace(model, pins=order), supplies):
             return other
+        refusals = refusals + 1 if all(str(_trial(other, supply)).startswith("ngspice") for supply in supplies) else 0
     return None
 
 
@@ -139,9 +141,7 @@ def _choose(top: Block, subckt: str | None, path: Path) -> Block:
     if len(likely) == 1:
         return likely[0]
     if not top.inner:
-        raise SpecError(
-            f"{path} holds no `.subckt`. Give the vendor's PSpice or SPICE model, and not an encrypted one."
-        )
+        raise SpecError(f"{path} holds no `.subckt`. Give the vendor's PSpice or SPICE model.")
     names = ", ".join(block.name for block in (likely or list(top.inner.values()))[:30])
     raise SpecError(f"{path} holds several subcircuits. Name one with `subckt`: {names}.")
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 from spice import dialects
@@ -25,6 +26,7 @@ _MOST_NOTES = 12
 StandIn = Callable[[Block, dict[str, float]], Sequence[str] | None]
 
 
+@lru_cache(maxsize=4096)
 def node_name(written: str) -> str:
     name = plain(written).lower()
     return "0" if name == "gnd" else name

@@ -6,7 +6,8 @@ import re
 ELEMENTS = "RCLKVIEFGHBDQJMZSWTX"
 _MODEL_TYPES = "r|res|c|cap|l|ind|d|npn|pnp|lpnp|njf|pjf|nmos|pmos|vdmos|nmf|pmf|sw|csw|vswitch|iswitch"
 OPTIONS = ("gmin", "reltol", "abstol", "vntol", "itl1", "itl2", "rshunt", "temp", "tnom", "scale")
-CHARACTERS = r"A-Za-z0-9_ .,:=+\-*/^(){}\[\]<>!&|?%@~#"
+# Left out: `#`, since ngspice retires a line by writing `*` over its first letter, and `*#` is a command.
+CHARACTERS = r"A-Za-z0-9_ .,:=+\-*/^(){}\[\]<>!&|?%@~"
 
 _CARD = re.compile(
     rf"[{ELEMENTS}]\S* .*|\.(subckt|param|func|global|nodeset) .*|\.ends( \S+)?"
@@ -15,7 +16,7 @@ _CARD = re.compile(
 )
 _PLAIN = re.compile(f"[{CHARACTERS}]+")
 _NAMES_A_FILE = re.compile(r"\b\w*file\w* ?=", re.IGNORECASE)
-_COMMENT = re.compile(r"(\*( [ -~]*)?)?(?<!\\)")  # `*#` is a command, and a last backslash joins the next line
+_COMMENT = re.compile(r"(?!.*\\ *$)(\*( [ -~]*)?)?")  # a last backslash would join the next line
 
 
 def is_card(line: str) -> bool:

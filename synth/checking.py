@@ -20,7 +20,7 @@ from spice.text import read_text
 from spice.writer import model_lines
 from synth.analysis.limits import ROUNDING_DB, Limits, squared
 from synth.analysis.matching import Mismatch, Pole, grouped, mismatches, nearest_target
-from synth.analysis.verification import EXACT, MACROMODEL, Verification, hidden_faults, sweep
+from synth.analysis.verification import EXACT, MACROMODEL, Sweep, Verification, hidden_faults, sweep
 from synth.approximation import mask
 from synth.approximation.target import Target, given_target
 from synth.selection.options import FAMILIES
@@ -72,15 +72,20 @@ def check(
     spec, setup = parse_spec(kind, keywords), parse_setup(opamp=opamp, supply=supply)
     halves = choice(topology, "topology", FAMILIES) == "wideband" and len(spec.fpass or spec.fc) == 2
 
+    stood_in = []
+
     def spare(name: str) -> list[str]:
+        stood_in.append(name)
         return [f".subckt {name} inp inn vp vn out", *model_lines(setup.opamp)[1:]]
 
     netlist = read(read_text(path), Path(path), None if opamp is None else spare)
     fixture = connect(netlist, input, output, subckt, setup.supply)
     notes = [*netlist.notes, *fixture.notes]
-    if spec.relax and (best := mask.furthest(replace(spec, response=_response(spec)), halves))[1] < spec.astop:
-        spec = replace(spec, astop=spec.apass + _RELAXED * (best[1] - spec.apass))
-        notes.append(f"relax: order {best[0]} can give {best[1]:.2f} dB, and {spec.astop:.2f} dB is taken as enough.")
+    if opamp is not None and not stood_in:
+        notes.append("`opamp` was not used: it stands in only for five-pin subcircuits that the netlist lacks.")
+    if supply is not None and subckt is None and netlist.top.elements:
+        notes.append("`supply` was not used: it feeds only a subcircuit that is checked by itself.")
+    spec = _relaxed(spec, halves, notes) if spec.relax else spec
     try:
         return _judge(fixture, spec, halves, notes)
     except NetlistRefusedError as error:
@@ -88,53 +93,54 @@ def check(
         return Check([f"{error}{floats}"], notes=notes)
 
 
-def _response(spec: Spec) -> str:
-    return "elliptic" if spec.response == "auto" else spec.response
+def _relaxed(spec: Spec, halves: bool, notes: list[str]) -> Spec:
+    order, reach = mask.furthest(replace(spec, response=spec.response.replace("auto", "elliptic")), halves)
+    if reach >= spec.astop:
+        return spec
+    enough = spec.apass + _RELAXED * (reach - spec.apass)
+    notes.append(f"relax: order {order} can give {reach:.2f} dB, and {enough:.2f} dB is taken as enough.")
+    return replace(spec, astop=enough)
 
 
 def _judge(fixture: Fixture, spec: Spec, halves: bool, notes: list[str]) -> Check:
-    target, before = None if spec.has_mask else given_target(spec, halves=halves), len(notes)
-    flat = fixture.netlist.flatten(stand_ins(notes))
-    measured = len(notes) > before
+    target, measured = None if spec.has_mask else given_target(spec, halves=halves), list[str]()
+    flat = fixture.netlist.flatten(stand_ins(measured))
     system, roots = _solved(flat, fixture, spec)
-    sharp = [(p.f0 / (1 + 2 / p.q), p.f0 * (1 + 2 / p.q)) for p in grouped(roots) if p.q and p.q > 3][:50]
-    found = sweep(
-        fixture.netlist.text, spec, target, [fixture.input, fixture.output], vendor_syntax=True, closely=sharp
-    )
-    if len(found.ac) < 2 or not np.abs(found.ac[fixture.input]).all():
-        raise SpecError(
-            f"no signal reaches {fixture.input}, or ngspice gives none at {fixture.output}. Check the nodes."
-        )
-    found = replace(found, ac={"gain": found.ac[fixture.output] / found.ac[fixture.input]})
-    f, response = found.rising("gain")
-    margins = {name: float(x) for name, x in found.limits.margins(found.power("gain")).items()}
-    problems = list(_misses(found.limits, found.power("gain")).values()) + _polarity(found.limits, found.ac["gain"])
+    found = _sweep(fixture, spec, target, roots)
+    (f, response), limits, power = found.rising("gain"), found.limits, found.power("gain")
     faults, unjudged = hidden_faults(flat, spec)
-    errors = (math.nan, math.nan)
-    if system:
+    problems = [*faults, *_misses(limits, power).values(), *_polarity(limits, found.ac["gain"])]
+    errors, off = (math.nan, math.nan), list[Mismatch]()
+    if system:  # its poles count only if ngspice has read the same circuit
         some = np.unique([*range(0, len(f), len(f) // 150 + 1), np.abs(response).argmax()])
-        limit, expected = MACROMODEL if measured else EXACT, system.gain(2j * np.pi * f[some], *_ends(fixture))
+        expected = system.gain(2j * np.pi * f[some], fixture.input, fixture.output)
+        limit = MACROMODEL if measured else EXACT
         errors = limit.difference(response[some], expected)[:2]
         if not limit.holds(response[some], expected):
-            unjudged, roots = f"ngspice differs by {errors[0]:.3g} dB from the linear circuit that was read", roots[:0]
+            unjudged = (
+                f"ngspice is {errors[0]:.3g} dB and {errors[1]:.3g} degrees from the linear circuit that was read"
+            )
             problems += [] if measured else [f"{unjudged}. Write its values as plain numbers"]
-            unjudged += ". Is an op-amp saturated, or without its supplies?" * measured
-    off: list[Mismatch] = []
-    if roots.size and _misshapen(found.limits, found.power("gain")):
+            unjudged += ". An op-amp may be saturated, unpowered or near its bandwidth" * bool(measured)
+            roots = roots[:0]
+    if roots.size and _misshapen(limits, power):
         target = target or nearest_target(roots, spec, halves)
         off = mismatches(roots, target, spec)
         notes += _about(target, spec, halves, off)
-    notes += [
-        f"Stability cannot be judged, nor the poles found: {unjudged.rstrip('.')}{'.' * ('?' not in unjudged)}"
-    ] * bool(unjudged)
+    notes += [f"Stability cannot be judged: {unjudged}."] if unjudged else measured
     stable = False if any("unstable" in fault for fault in faults) else None if unjudged else True
-    return Check(
-        [*faults, *problems, *map(str, off)], margins, *errors, f, response, notes, stable, grouped(roots), off
-    )
+    margins = {name: float(x) for name, x in limits.margins(power).items()}
+    return Check([*problems, *map(str, off)], margins, *errors, f, response, notes, stable, grouped(roots), off)
 
 
-def _ends(fixture: Fixture) -> tuple[str, str]:
-    return fixture.input, fixture.output
+def _sweep(fixture: Fixture, spec: Spec, target: Target | None, roots: Array) -> Sweep:
+    """The gain from input to output, as the node `gain`, with fine steps across each sharp resonance."""
+    sharp = [(p.f0 / (1 + 2 / p.q), p.f0 * (1 + 2 / p.q)) for p in grouped(roots) if p.q and p.q > 3][:50]
+    source, output = fixture.input, fixture.output
+    found = sweep(fixture.netlist.text, spec, target, [source, output], vendor_syntax=True, closely=sharp)
+    if len(found.ac) < 2 or not np.abs(found.ac[source]).all():
+        raise SpecError(f"no signal reaches {source}, or ngspice gives none at {output}. Check the nodes.")
+    return replace(found, ac={"gain": found.ac[output] / found.ac[source]})
 
 
 def _solved(flat: Flat, fixture: Fixture, spec: Spec) -> tuple[System | None, Array]:
@@ -146,8 +152,10 @@ def _solved(flat: Flat, fixture: Fixture, spec: Spec) -> tuple[System | None, Ar
             roots = held.poles(w, 10 * spec.fmax / spec.centre)
             roots = roots[np.abs(roots) > 2 * math.pi * spec.fmin]
             step = 1j * np.maximum(np.abs(roots.real), 1e-6 * np.abs(roots)) * np.sign(roots.imag + 1e-300)
-            close, further = (np.abs(system.gain(roots + x * step, *_ends(fixture))) for x in (0.002, 0.1))
-            return system, roots[close > 20 * further]  # 50 times for a pole with no zero near it
+            close, further = (
+                np.abs(system.gain(roots + x * step, fixture.input, fixture.output)) for x in (0.001, 0.03)
+            )
+            return system, roots[close > 12 * further]  # 30 times for a pole with no zero near it
     return None, np.zeros(0, complex)
 
 

@@ -95,8 +95,8 @@ class Sweep:
     dc: dict[str, float]
 
     def power(self, node: str) -> Array:
-        """The squared gain at the limits' frequencies."""
-        return squared(self.ac[node][: len(self.limits.f)])
+        """The squared gain at the limits' frequencies. A dead output is taken as 370 dB down."""
+        return np.fmax(squared(self.ac[node][: len(self.limits.f)]), 1e-37)
 
     def rising(self, node: str) -> tuple[Array, Array]:
         f, index = np.unique(self.f, return_index=True)

@@ -57,6 +57,7 @@ EDITS = {
     "copies": (C1, "C1 a out 11n m=2"),
     "mc": (R1, "R1 in a {mc(10k,0.05)*(1+gauss(0.1))}\n.step param run 1 50 1"),
     "stepped": (R1, "R1 in a {R}\n.step param R list 10k 20k"),
+    "odd names": (R1, "R#1 in né 5k\nR$2 né a 5k"),
     "gnd": ("b 0", "b GND"),
     "subcircuit": (R1, "X1 in a half r=5k\n.subckt half p q params: r=1\nR1 p m {r}\nR2 m q {r}\n.ends half"),
     "undeclared parameter": (R1, "X1 in a part params: r=10k\n.subckt part p q\nR1 p q {r}\n.ends"),
@@ -131,6 +132,7 @@ def test_a_missing_op_amp_is_named_and_can_be_stood_in_for(run):
     with pytest.raises(SpecError, match=r"line 7.*LT9999 is not defined.*LTC\.lib"):
         run(text)
     assert run(text, opamp="LM4562")
+    assert "`opamp` was not used" in str(run(PLAIN, opamp="LM358"))
 
 
 @pytest.mark.parametrize(
@@ -150,6 +152,7 @@ def test_a_missing_op_amp_is_named_and_can_be_stood_in_for(run):
         (R1 + "\n.if (1)", "not supported"),
         (R1 + "\n.subckt open a b", "no `.ends`"),
         (R1 + "\n.control", "no `.endc`"),
+        (R1 + "\n$CDNENCSTART\n0f 3c", "encrypted"),
         (".include lost.cir", "not found"),
         ("X1 in a two\n.subckt two p q r\nR1 p q 1\n.ends", "has 3 pins"),
         ("X1 in a t\n.subckt t p q\nR1 p q 1\n.ends\n.subckt t p q\nR1 p q 2\n.ends", "defined twice"),
@@ -158,6 +161,11 @@ def test_a_missing_op_amp_is_named_and_can_be_stood_in_for(run):
 def test_what_cannot_be_read_is_refused_with_its_cause(run, line, message):
     with pytest.raises(SpecError, match=message):
         run(PLAIN.replace(R1, line))
+
+
+def test_a_schematic_is_told_from_a_netlist(run):
+    with pytest.raises(SpecError, match="Export its SPICE netlist"):
+        run("Version 4\r\nSHEET 1 880 680\r\nWIRE 0 0 16 0\r\n")
 
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=200)

@@ -85,6 +85,17 @@ def test_order_and_cutoff_show_a_missing_section(run):
     assert str(off) == "a pole pair at 500 Hz, Q 1.31 of the target is missing"
 
 
+def test_crowded_poles_are_all_found(run):
+    built = sections(signal.buttap(24)[1] * 1000)
+    found = run(cascade(built), order=24, fc=1000)
+    assert sorted(pole.q for pole in found.poles) == pytest.approx(sorted(q for _, q in built), rel=1e-4)
+
+
+def test_a_dead_output_fails_in_plain_numbers(run):
+    found = run("* open\nR1 in 0 1k\nR2 out 0 1k")
+    assert -1000 < found.margins["deviation"] < -100
+
+
 def test_a_passive_ladder_and_its_real_pole(run):
     w = 2 * math.pi * 1e4  # the Butterworth of order 3 has the elements 1, 2, 1
     c = 1 / (50 * w)

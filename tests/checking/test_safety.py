@@ -50,6 +50,8 @@ def test_commands_are_skipped_and_that_is_said(run, tmp_path, commands):
         "* remark \\\\",
         "A1 %v(o) source\n.model source filesource(file=marker)",
         "D1 p m d\n.model d numd",
+        "* remark \\\\ ",
+        "E# echo ran VALUE={1}",
         ".options rawfile=marker",
         "R2 o 0 `date`",
         ".ends\nR2 out 0 1\n.subckt rest a",
