@@ -60,10 +60,7 @@ def _sensitive(board: Board) -> Iterator[str]:
         if not stage.section.q:
             continue
         table = {role: np.array([x]) for role, x in values.items()}
-        with np.errstate(
-            invalid="ignore"
-        ):  # the ideal form of a stage that leans on its op-amp may have a Q below zero
-            spread = float(spreads(stage.topology, table, stage.section, board.setup.parts)[1][0])
+        spread = float(spreads(stage.topology, table, stage.section, board.setup.parts)[1][0])
         q = stage.topology.ideal_shape(values, stage.section).q
         slopes = {
             r: (stage.topology.ideal_shape(values | {r: x * 1.0001}, stage.section).q / q - 1) * 1e4

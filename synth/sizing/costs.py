@@ -48,6 +48,7 @@ def deviations(parts: Parts) -> dict[str, float]:
     return {kind: parts.tolerance(kind) / math.sqrt(3) for kind in "RC"}
 
 
+@np.errstate(all="ignore")  # NaN where the ideal form of a stage that leans on its op-amp has a Q below zero
 def spreads(recipe: Recipe, values: Mapping[str, Array], section: Section, parts: Parts) -> list[Array]:
     """The standard deviations of `Shape.errors` that the parts' tolerances cause, to first order."""
     step = 1e-6
