@@ -73,6 +73,7 @@ def cure(search: Search) -> str:
         return "The parts' ranges are the limit: widen r_range toward (10, '100M') and c_range toward ('10p', '100u')."
     rounded = parts.resistors != "exact"
     ideas = ["use finer series"] * (rounded and not parts.stock) + ["allow pairs"] * (rounded and not parts.pairs)
+    ideas += ["choose a faster op-amp"] * (not setup.opamp.is_ideal)
     ideas += ["try topology='auto'"] * (not search.options.automatic) + ["ease the spec"]
     return f"You could {', or '.join(ideas)}."
 

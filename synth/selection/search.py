@@ -46,7 +46,7 @@ def overdrawn(board: Board) -> Counter[Piece]:
 
 @dataclass
 class Search:
-    """`best` is the nearest miss so far, and `error` why a try gave no board at all.
+    """`met` is whether any try has met the spec, `best` the nearest miss, and `error` why a try gave no board at all.
 
     `patience` is how many more sections it will build. It bounds the time, and the same way on every machine.
     """
@@ -56,6 +56,7 @@ class Search:
     options: Options
     shopping: bool = False
     patience: float = 300
+    met: bool = False
     best: Design | None = None
     error: InfeasibleError | None = None
 
@@ -84,13 +85,15 @@ class Search:
 
     def _meeting(self, orders: range) -> Design | None:
         """The first circuit that meets the mask."""
+        return next((found for order in self._promising(orders) for found in self._at(order)), None)
+
+    def _promising(self, orders: range) -> Iterator[int]:
+        """The orders, until patience runs out or one comes no nearer: then rounding is not what stands in the way."""
         for order in orders:
             before = self.best
-            if found := next(self._at(order), None):
-                return found
-            if self.patience < 0 or (before and before is self.best and _distance(before) > 1):
-                break  # a higher order came no nearer, so rounding is not what stands in the way
-        return None
+            yield order
+            if self.patience < 0 or (not self.met and before and before is self.best and _distance(before) > 1):
+                return
 
     def relaxed(self, order: int, shares: tuple[float, ...]) -> Design | None:
         """The first circuit that keeps the pass band and gives one of these shares of the spec's attenuation."""
@@ -105,16 +108,16 @@ class Search:
     def _yielding(self, orders: range, wanted: float) -> Design | None:
         """The first circuit with this yield. If there is none, `best` is the one with the most."""
         rates: dict[int, tuple[float, Design]] = {}
-        for order in orders:
+        for order in self._promising(orders):
             for found in self._at(order):
-                rate = pass_rate(found.board, Grid.of(self.spec, found.target).limits, 2000, seed=1)
+                rate = _rate(found, 2000)
                 if rate >= wanted and found.build_yield >= wanted:
                     return found
                 rates[order] = max(rates.get(order, (-1, found)), (rate, found), key=lambda pair: pair[0])
                 if rate < wanted / 2:  # no other circuit of this order will make that up
                     break
             seen = [rate for rate, _ in rates.values()]
-            if self.patience < 0 or (len(seen) > 3 and max(seen[-2:]) < max(seen[:-2]) + 0.002):
+            if len(seen) > 3 and max(seen[-2:]) < max(seen[:-2]) + 0.002:
                 break
         if rates:
             self.best = max(reversed(rates.values()), key=lambda pair: pair[0])[1]  # in a tie, the higher order
@@ -163,7 +166,11 @@ class Search:
                 drift = _drift(seen.board)
                 if not found or np.ptp(decibels(drift(np.ravel(spec.bands[0])))) > spec.apass / 10:
                     tuned = plain = centre(spec, order, plain, parts, halves, drift)
-                    yield attempt(tuned, usual)
+                    found = _sturdiest(attempt(tuned, usual), found)
+            if found and any(s.fz for s in found.target.sections) and 0.005 < _rate(found, 500) < 0.9:
+                # Circuits for a notch differ widely in how their null moves, which centring does not know.
+                careful = (usual[0], _CAREFUL, usual[2])
+                found = _sturdiest(found, attempt(plain, usual), attempt(tuned, careful))
             yield found
             yield attempt(plain, hard)
             if parts.pairs:
@@ -200,6 +207,7 @@ class Search:
         elif not self.shopping and overdrawn(board):
             self.error = self.error or InfeasibleError("the stock has too few of the values that would do.")
         elif meets(found):
+            self.met = True
             return found
         elif not self.best or _distance(found) < _distance(self.best):
             self.best = found
@@ -208,6 +216,16 @@ class Search:
 
 def meets(design: Design) -> bool:
     return all(margin >= -ROUNDING_DB / 2 for margin in design.margins.values())
+
+
+def _rate(design: Design, boards: int) -> float:
+    """The yield, from other boards than those that it will be reported from."""
+    return pass_rate(design.board, Grid.of(design.spec, design.target).limits, boards, seed=1)
+
+
+def _sturdiest(*designs: Design | None) -> Design | None:
+    """The one with the best yield, where a further op-amp must earn ten points."""
+    return max(filter(None, designs), key=lambda d: _rate(d, 500) - 0.1 * len(d.board.amplifiers), default=None)
 
 
 def _distance(design: Design) -> float:
