@@ -29,6 +29,8 @@ def failure(search: Search) -> InfeasibleError:
     best, wanted = search.best, search.options.min_yield
     if best and wanted and meets(best):
         return InfeasibleError(_yield_failure(best, wanted), best)
+    if search.refused:
+        return InfeasibleError(f"{search.refused}\nChoose another op-amp, or ease the spec.", search.refused.best)
     if isinstance(search.error, TopologyLimitError) and not best:
         return search.error
     if best:

@@ -59,6 +59,7 @@ class Search:
     met: bool = False
     best: Design | None = None
     error: InfeasibleError | None = None
+    refused: InfeasibleError | None = None  # a board that met the mask, but not with the vendor's model
 
     @property
     def orders(self) -> range:
@@ -206,6 +207,9 @@ class Search:
             )
         elif not self.shopping and overdrawn(board):
             self.error = self.error or InfeasibleError("the stock has too few of the values that would do.")
+        elif meets(found) and self.spec.has_mask and setup.opamp.macromodel and not (verdict := found.verify()):
+            # The search knows only one pole of a vendor's model, so here ngspice has the last word.
+            self.refused = self.refused or InfeasibleError(f"with the macromodel itself, {verdict.problems[0]}.", found)
         elif meets(found):
             self.met = True
             return found

@@ -128,3 +128,17 @@ def test_single_supply_rests_at_mid_rail(kind):
     assert d.verify().passed
     printed = second_opinion.run(d.to_netlist().replace("\n.end\n", "\n.op\n.end\n"))
     assert float(re.search(r"(?m)^\s*out\s+(\S+)", printed)[1]) == approx(2.5, abs=1e-3)
+
+
+def test_a_mask_is_not_called_met_where_the_vendors_model_misses_it(tmp_path):
+    """This model has an offset of 20 mV and clips at 3 V, which its one-pole figures do not show."""
+    (tmp_path / "amp.lib").write_text(
+        ".subckt amp p m vp vn out\nVos p q 20m\nG1 0 x q m 1m\nR1 x 0 100Meg\nC1 x 0 16p\n"
+        "B1 y 0 V=3*tanh(V(x)/3)\nR2 y out 50\n.ends\n"
+    )
+    asked = dict(kind="lowpass", fpass=100, fstop=1000, apass=1, astop=15, max_order=2)
+    model = OpAmp.from_file(tmp_path / "amp.lib")
+    assert design(**asked, opamp=model).verify().passed
+    with pytest.raises(InfeasibleError, match="with the macromodel itself") as error:
+        design(**asked, gain=400, opamp=model)
+    assert not error.value.best.verify().passed
