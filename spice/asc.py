@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from spice.circuit import Amplifier, Part
-from spice.sheet import Point, Sheet, Symbol
+from spice.geometry import Point, Sheet, Symbol
 from spice.values import spice_number
 from spice.writer import comment, element_line, model_name
 

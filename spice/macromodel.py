@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from spice.blocks import Block
 from spice.errors import SpecError
-from spice.reader import definitions
-from spice.safety import is_card, is_comment
+from spice.reading.netlist import definitions
+from spice.reading.safety import is_card, is_comment
+from spice.reading.subcircuits import Block
 
 ROLES = ("in+", "in-", "v+", "v-", "out")
 VENDOR_SYNTAX = "* This model is in PSpice's dialect. ngspice needs the line `set ngbehavior=ltpsa` in its .spiceinit."

@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from spice import ngspice
-from spice.blocks import Block
+from spice.arrays import Array
 from spice.errors import NetlistRefusedError, SimulatorError, SpecError
 from spice.macromodel import ROLES, VENDOR_SYNTAX, Macromodel, pin_roles, role_of
-from spice.nodal import Array
 from spice.opamp import OpAmp, catalogue
-from spice.reader import StandIn, definitions
+from spice.reading.netlist import StandIn, definitions
+from spice.reading.subcircuits import Block
 from spice.text import read_text
 from spice.values import format_value
 from spice.writer import model_lines, model_name

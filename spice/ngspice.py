@@ -14,10 +14,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from spice.arrays import Array
 from spice.errors import NetlistRefusedError, SimulatorError
 from spice.install import install_line, library_path
 from spice.macromodel import VENDOR_SYNTAX
-from spice.nodal import Array
 
 _RUNS_COMMANDS = re.compile(r"\s*(\.cont|\*#|\*ng_script|\.inc|\.lib)", re.IGNORECASE)
 

@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spice import network
+from spice.arrays import Array
 from spice.circuit import GROUND, Amplifier, Circuit, Part, Source
-from spice.nodal import Array
 from spice.opamp import OpAmp
-from spice.twoport import compile_multiport, compile_two_port
+from spice.solving import network
+from spice.solving.twoport import compile_multiport, compile_two_port
 from synth.spec.setup import Setup
 from synth.topologies import Stage
 
@@ -147,7 +147,7 @@ class Board:
         return network.joined(blocks, setup.source, setup.load, hz)
 
     def two_port(self, placed: Placed, values: Mapping[str, ArrayLike], model: OpAmp | None = None) -> Array:
-        """One stage's polynomials, as `spice.twoport` defines them, with a summer's second input grounded."""
+        """One stage's polynomials, as `spice.solving.twoport` defines them, with a summer's second input grounded."""
         branches = placed.stage.topology.branches(placed.stage.pieces)
         grounded = tuple(tuple(GROUND if node == "in2" else node for node in branch) for branch in branches)
         compiled = compile_two_port(grounded, model or self.setup.opamp, self._varies_gbw(values))

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from spice.arrays import Array
 from spice.errors import NetlistRefusedError, SpecError, unknown
-from spice.fixture import Fixture, connect
-from spice.linear import Element, System
 from spice.measuring import stand_ins
-from spice.nodal import Array
 from spice.opamp import OpAmp
-from spice.reader import Flat, read
+from spice.reading.hookup import Hookup, connect
+from spice.reading.netlist import Flat, read
+from spice.solving.mna import Element, System
 from spice.text import read_text
 from spice.writer import model_lines
 from synth.analysis.limits import ROUNDING_DB, Limits, squared
-from synth.analysis.matching import Mismatch, Pole, grouped, mismatches, nearest_target
+from synth.analysis.pole_matching import Mismatch, Pole, grouped, mismatches, nearest_target
 from synth.analysis.verification import EXACT, MACROMODEL, Sweep, Verification, hidden_faults, sweep
 from synth.approximation import mask
 from synth.approximation.target import Target, given_target
@@ -79,15 +79,15 @@ def check(
         return [f".subckt {name} inp inn vp vn out", *model_lines(setup.opamp)[1:]]
 
     netlist = read(read_text(path), Path(path), None if opamp is None else spare)
-    fixture = connect(netlist, input, output, subckt, setup.supply)
-    notes = [*netlist.notes, *fixture.notes]
+    hookup = connect(netlist, input, output, subckt, setup.supply)
+    notes = [*netlist.notes, *hookup.notes]
     if opamp is not None and not stood_in:
         notes.append("`opamp` was not used: it stands in only for five-pin subcircuits that the netlist lacks.")
     if supply is not None and subckt is None and netlist.top.elements:
         notes.append("`supply` was not used: it feeds only a subcircuit that is checked by itself.")
     spec = _relaxed(spec, halves, notes) if spec.relax else spec
     try:
-        return _judge(fixture, spec, halves, notes)
+        return _judge(hookup, spec, halves, notes)
     except NetlistRefusedError as error:
         floats = ". Every node needs a DC path to ground, which is node 0" * ("singular" in str(error))
         return Check([f"{error}{floats}"], notes=notes)
@@ -102,18 +102,18 @@ def _relaxed(spec: Spec, halves: bool, notes: list[str]) -> Spec:
     return replace(spec, astop=enough)
 
 
-def _judge(fixture: Fixture, spec: Spec, halves: bool, notes: list[str]) -> Check:
+def _judge(hookup: Hookup, spec: Spec, halves: bool, notes: list[str]) -> Check:
     target, measured = None if spec.has_mask else given_target(spec, halves=halves), list[str]()
-    flat = fixture.netlist.flatten(stand_ins(measured))
-    system, roots = _solved(flat, fixture, spec)
-    found = _sweep(fixture, spec, target, roots)
+    flat = hookup.netlist.flatten(stand_ins(measured))
+    system, roots = _solved(flat, hookup, spec)
+    found = _sweep(hookup, spec, target, roots)
     (f, response), limits, power = found.rising("gain"), found.limits, found.power("gain")
     faults, unjudged = hidden_faults(flat, spec)
     problems = [*faults, *_misses(limits, power).values(), *_polarity(limits, found.ac["gain"])]
     errors, off = (math.nan, math.nan), list[Mismatch]()
     if system:  # its poles count only if ngspice has read the same circuit
         some = np.unique([*range(0, len(f), len(f) // 150 + 1), np.abs(response).argmax()])
-        expected = system.gain(2j * np.pi * f[some], fixture.input, fixture.output)
+        expected = system.gain(2j * np.pi * f[some], hookup.input, hookup.output)
         limit = MACROMODEL if measured else EXACT
         errors = limit.difference(response[some], expected)[:2]
         if not limit.holds(response[some], expected):
@@ -133,28 +133,26 @@ def _judge(fixture: Fixture, spec: Spec, halves: bool, notes: list[str]) -> Chec
     return Check([*problems, *map(str, off)], margins, *errors, f, response, notes, stable, grouped(roots), off)
 
 
-def _sweep(fixture: Fixture, spec: Spec, target: Target | None, roots: Array) -> Sweep:
+def _sweep(hookup: Hookup, spec: Spec, target: Target | None, roots: Array) -> Sweep:
     """The gain from input to output, as the node `gain`, with fine steps across each sharp resonance."""
     sharp = [(p.f0 / (1 + 2 / p.q), p.f0 * (1 + 2 / p.q)) for p in grouped(roots) if p.q and p.q > 3][:50]
-    source, output = fixture.input, fixture.output
-    found = sweep(fixture.netlist.text, spec, target, [source, output], vendor_syntax=True, closely=sharp)
+    source, output = hookup.input, hookup.output
+    found = sweep(hookup.netlist.text, spec, target, [source, output], vendor_syntax=True, closely=sharp)
     if len(found.ac) < 2 or not np.abs(found.ac[source]).all():
         raise SpecError(f"no signal reaches {source}, or ngspice gives none at {output}. Check the nodes.")
     return replace(found, ac={"gain": found.ac[output] / found.ac[source]})
 
 
-def _solved(flat: Flat, fixture: Fixture, spec: Spec) -> tuple[System | None, Array]:
+def _solved(flat: Flat, hookup: Hookup, spec: Spec) -> tuple[System | None, Array]:
     """The linear circuit, and the poles of its gain: not those that a zero cancels, or off the signal's path."""
     with contextlib.suppress(np.linalg.LinAlgError):
         if not flat.others:
             system, w = System(flat.elements), 2 * math.pi * spec.centre
-            held = system if fixture.direct else System([*flat.elements, Element("V", "", (fixture.input, "0"))])
+            held = system if hookup.direct else System([*flat.elements, Element("V", "", (hookup.input, "0"))])
             roots = held.poles(w, 10 * spec.fmax / spec.centre)
             roots = roots[np.abs(roots) > 2 * math.pi * spec.fmin]
             step = 1j * np.maximum(np.abs(roots.real), 1e-6 * np.abs(roots)) * np.sign(roots.imag + 1e-300)
-            close, further = (
-                np.abs(system.gain(roots + x * step, fixture.input, fixture.output)) for x in (0.001, 0.03)
-            )
+            close, further = (np.abs(system.gain(roots + x * step, hookup.input, hookup.output)) for x in (0.001, 0.03))
             return system, roots[close > 12 * further]  # 30 times for a pole with no zero near it
     return None, np.zeros(0, complex)
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
+from spice.arrays import Array
 from spice.errors import SpecError
-from spice.nodal import Array
 from spice.values import parse_positive
 from synth.analysis.limits import ROUNDING_DB, Limits, squared
 from synth.approximation import mask

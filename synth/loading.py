@@ -17,8 +17,8 @@ from synth.approximation.prototype import Prototype
 from synth.approximation.target import Target
 from synth.board import Board
 from synth.output import schema
+from synth.output.json_shapes import read
 from synth.output.saving import is_built_in, wiring
-from synth.output.shapes import read
 from synth.result import Design
 from synth.spec.filter import MAX_ORDER, Spec
 from synth.spec.parsing import parse_spec

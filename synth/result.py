@@ -10,14 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from spice.nodal import Array
+from spice.arrays import Array
 from spice.values import parse_positive
-from synth.analysis import advice, figures, sampling, sensitivity, tolerance, transient, verification
-from synth.analysis.grid import Grid
+from synth.analysis import advice, figures, transient, verification
 from synth.analysis.headroom import Headroom, analytic_headroom, simulated_headroom
 from synth.analysis.limits import Limits, squared
 from synth.analysis.noise import Noise, output_noise
-from synth.analysis.spread import MonteCarlo
+from synth.analysis.tolerance import sampling, sensitivity
+from synth.analysis.tolerance.grid import Grid
+from synth.analysis.tolerance.monte_carlo import monte_carlo
+from synth.analysis.tolerance.spread import MonteCarlo
 from synth.approximation.target import Target
 from synth.board import Board
 from synth.output import bom, netlist, saving, summary
@@ -125,7 +127,7 @@ class Design:
         out and changes no result. `progress` is called with the boards done and the total.
         """
         options = (engine, distribution, tolerances, gbw_tol, points, executor, progress)
-        return tolerance.monte_carlo(self, trials, seed, *options)
+        return monte_carlo(self, trials, seed, *options)
 
     def sensitivities(self, *, tolerances: sampling.Tolerances | None = None) -> sensitivity.Sensitivities:
         """The parts ranked by their effect on the margins, those worth buying tighter, and the worst-case corners."""

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spice import nodal
+from spice.arrays import Array
 from spice.circuit import GROUND, Amplifier
-from spice.nodal import Array
+from spice.solving import nodal
 from spice.values import format_value
 from synth.analysis.verification import sweep
 from synth.board import Board

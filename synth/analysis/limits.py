@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.approximation.target import Target, reference_gain
 from synth.spec.filter import Band, Spec, hertz
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spice.arrays import Array
 from spice.errors import SpecError
-from spice.nodal import Array
 from spice.values import format_value, parse_positive
-from synth.analysis.engines import simulate
+from synth.analysis.tolerance.engines import simulate
 from synth.spec.filter import Spec, hertz
 
 if TYPE_CHECKING:

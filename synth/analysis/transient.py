@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import interpolate, linalg
 
-from spice import nodal
+from spice.arrays import Array
 from spice.errors import SpecError
-from spice.nodal import Array
+from spice.solving import nodal
 from spice.values import format_value, parse_value
-from synth.analysis.engines import simulate
 from synth.analysis.headroom import analytic_headroom
+from synth.analysis.tolerance.engines import simulate
 from synth.spec.parsing import frequencies
 
 if TYPE_CHECKING:

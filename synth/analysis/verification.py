@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from spice import ngspice, nodal
+from spice import ngspice
+from spice.arrays import Array
 from spice.circuit import Circuit
 from spice.errors import NetlistRefusedError, SpecError
-from spice.linear import growing
 from spice.measuring import stand_ins
-from spice.nodal import Array
-from spice.reader import Flat, Netlist, read
+from spice.reading.netlist import Flat, Netlist, read
+from spice.solving import nodal
+from spice.solving.mna import growing
 from spice.values import format_value
 from spice.writer import element_line, model_lines
 from synth.analysis.limits import FINE, Limits, reference_frequency, spans, squared

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spice.arrays import Array
 from spice.errors import SpecError
-from spice.nodal import Array
 from synth.approximation.target import Target
 from synth.spec.filter import Spec, hertz
 from synth.spec.section import Section

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import optimize, signal
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.spec.pairing import pair
 
 

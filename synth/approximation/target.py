@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.approximation.prototype import Prototype, prototype
 from synth.spec.filter import Spec
 from synth.spec.pairing import WIDE, pair

@@ -9,14 +9,14 @@ from typing import Annotated
 
 import typer
 
-from synth.cli import analysing, checking, designing, stored
+from synth.cli import analysing, checking, designing, verifying
 from synth.cli.flags import PAIRS
 from synth.errors import InfeasibleError, SimulatorError, SpecError
 
 _EXIT = {SpecError: 2, InfeasibleError: 1, SimulatorError: 3}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for group in (designing, stored, checking, analysing):
+for group in (designing, verifying, checking, analysing):
     app.add_typer(group.app)
 
 

@@ -15,10 +15,10 @@ import typer
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from synth.analysis.tolerance import MOST_TRIALS
+from synth.analysis.tolerance.monte_carlo import MOST_TRIALS
 from synth.cli.designing import AsJson
 from synth.cli.flags import with_flags
-from synth.cli.source import What, obtain
+from synth.cli.obtaining import What, obtain
 from synth.errors import SpecError
 from synth.output.summary import description
 from synth.result import Design

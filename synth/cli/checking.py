@@ -10,7 +10,7 @@ import typer
 from synth.checking import check
 from synth.cli.designing import AsJson, verdict_data
 from synth.cli.flags import FLAGS, with_flags
-from synth.cli.source import keywords
+from synth.cli.obtaining import keywords
 from synth.spec.parsing import KEYWORDS
 
 app = typer.Typer()

@@ -10,7 +10,7 @@ import typer
 from synth.analysis.limits import ROUNDING_DB
 from synth.analysis.verification import Verification
 from synth.cli.flags import with_flags
-from synth.cli.source import What, obtain
+from synth.cli.obtaining import What, obtain
 from synth.errors import SimulatorError
 from synth.output.folder import write_folder
 from synth.output.summary import as_data

@@ -15,7 +15,7 @@ from spice.opamp import OpAmp
 from spice.text import MAX_FILE_BYTES
 from synth.output import schema
 from synth.output.files import write_whole
-from synth.output.shapes import write
+from synth.output.json_shapes import write
 from synth.spec.parts import Parts
 from synth.spec.section import Section
 from synth.topologies import Stage, Topology

@@ -9,7 +9,7 @@ import json
 import math
 from typing import Any
 
-from synth.output.shapes import Leaf, Named, OrNull
+from synth.output.json_shapes import Leaf, Named, OrNull
 
 FORMAT = 1
 MARK = "synth design"

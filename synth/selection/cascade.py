@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from spice.nodal import Array
-from spice.twoport import evaluate
+from spice.arrays import Array
+from spice.solving.twoport import evaluate
 from synth.analysis.limits import ROUNDING_DB, Limits, squared, worst
 from synth.approximation.target import Target
 from synth.board import Board

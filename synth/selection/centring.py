@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.analysis.limits import Limits, squared
 from synth.approximation.mask import Fit
 from synth.approximation.target import Target, make_target

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spice.twoport import evaluate
+from spice.solving.twoport import evaluate
 from synth.analysis.limits import Limits, decibels, squared
 from synth.errors import TopologyLimitError
 from synth.selection.options import Options

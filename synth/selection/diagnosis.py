@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from spice.opamp import IDEAL
 from spice.values import format_value
-from synth.analysis.grid import Grid
 from synth.analysis.limits import Limits, squared
-from synth.analysis.sampling import pass_rate
+from synth.analysis.tolerance.grid import Grid
+from synth.analysis.tolerance.sampling import pass_rate
 from synth.errors import InfeasibleError, TopologyLimitError
 from synth.result import Design
 from synth.selection.search import Search, meets, overdrawn

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.stats import qmc
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.spec.filter import Spec
 
 BOARDS = 256

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spice import nodal
-from spice.nodal import Array
-from synth.analysis.grid import Grid
+from spice.arrays import Array
+from spice.solving import nodal
 from synth.analysis.limits import ROUNDING_DB, decibels, squared
-from synth.analysis.sampling import pass_rate
+from synth.analysis.tolerance.grid import Grid
+from synth.analysis.tolerance.sampling import pass_rate
 from synth.approximation import mask
 from synth.approximation.target import Target, given_target, make_target
 from synth.board import Board

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.sizing import costs
 from synth.sizing.picker import Picker
 from synth.sizing.recipe import Recipe

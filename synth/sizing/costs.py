@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.sizing.recipe import Recipe
 from synth.sizing.shape import Shape
 from synth.spec.parts import Parts

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.sizing.shape import Values
 from synth.sizing.shelf import Shelf
 

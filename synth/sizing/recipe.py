@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar
 
 from spice.circuit import GROUND
-from spice.twoport import Branches, compile_two_port, terminated
+from spice.solving.twoport import Branches, compile_two_port, terminated
 from synth.sizing.picker import Picker
 from synth.sizing.shape import Shape, Values, measure
 from synth.spec.section import Section

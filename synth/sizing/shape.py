@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.spec.section import Section
 
 Values = Any  # a number, or an array with one for each circuit tried

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.sizing.shape import Values
 from synth.spec.parts import WIDEST, Parts, series_values
 

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
+from spice.arrays import Array
 from spice.errors import SpecError
-from spice.nodal import Array
 from synth.spec.section import Section
 
 WIDE = 3.0  # two pole pairs of a band-pass this far apart are better built as a high-pass and a low-pass

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from spice.arrays import Array
 from spice.errors import SpecError, unknown
-from spice.nodal import Array
 from spice.values import parse_gain, parse_positive, parse_value
 from synth.spec.filter import MAX_ORDER, RESPONSES, Spec, hertz
 from synth.spec.pairing import pair

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from spice.arrays import Array
 from spice.errors import SpecError
-from spice.nodal import Array
 from spice.values import parse_positive
 from synth.spec.component import UNITS, WIDEST, StockItem, parse_tolerance
 from synth.spec.parsing import choice

@@ -9,8 +9,8 @@ from operator import not_
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spice.arrays import Array
 from spice.errors import SpecError, unknown
-from spice.nodal import Array
 from spice.values import format_value, parse_gain, parse_positive, parse_value
 
 _WEIGHTS = {

@@ -11,10 +11,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spice.arrays import Array
 from spice.errors import SpecError, unknown
-from spice.nodal import Array
 from spice.opamp import OpAmp
-from spice.twoport import evaluate
+from spice.solving.twoport import evaluate
 from spice.values import format_value
 from synth.errors import InfeasibleError, TopologyLimitError
 from synth.sizing.candidates import Candidates, Effort, search

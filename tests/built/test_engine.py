@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from spice import nodal
-from spice.twoport import is_hurwitz
+from spice.solving import nodal
+from spice.solving.twoport import is_hurwitz
 from synth import Parts, design
-from synth.analysis.sampling import Sampler
+from synth.analysis.tolerance.sampling import Sampler
 
 
 def test_many_boards_match_a_dense_solve(any_design):

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from spice import ngspice, nodal
+from spice import ngspice
+from spice.solving import nodal
 from synth import Parts, SpecError, design
-from synth.analysis import sampling
+from synth.analysis.tolerance import sampling
 
 
 def circuit_of(d, values):

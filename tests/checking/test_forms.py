@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spice.expression import number
-from spice.reader import read
+from spice.reading.expression import number
+from spice.reading.netlist import read
 from spice.values import spice_number
 from synth import SpecError
 

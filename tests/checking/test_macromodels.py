@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spice.macromodel import Macromodel
-from spice.reader import definitions
+from spice.reading.netlist import definitions
 from synth import OpAmp, SpecError, design
 
 BOYLE, BEHAVIOURAL = (Path(__file__).parent / "models" / name for name in ("boyle.lib", "behavioural.lib"))

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spice.reader import read
+from spice.reading.netlist import read
 from synth import check, design
 from synth.spec.parsing import KEYWORDS
 

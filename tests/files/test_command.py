@@ -8,7 +8,7 @@ import pytest
 
 from synth import OpAmp, Parts, Section, design, load
 from synth.cli import main
-from synth.cli.source import obtain
+from synth.cli.obtaining import obtain
 
 FORMAT_1 = Path(__file__).parent / "format1"
 LOWPASS = 'kind = "lowpass"\norder = 2\nfc = "1k"\n'

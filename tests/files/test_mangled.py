@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from synth import InfeasibleError, Parts, SpecError, load
-from synth.cli.source import obtain
+from synth.cli.obtaining import obtain
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 SAVED = [path.read_text() for path in sorted((Path(__file__).parent / "format1").glob("*.json"))]

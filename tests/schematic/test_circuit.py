@@ -7,7 +7,7 @@ import pytest
 from schematic import readers
 from schematic.subjects import built, check, check_asc, check_sheet, paired, sheet_of, variants
 
-from spice.sheet import wire
+from spice.geometry import wire
 from synth import BainterNotch, MFBLowpass, SallenKeyHP, SallenKeyLP, Section, TowThomas, TwinTNotch, design
 from synth.output.schematic.sheets import design_rows
 from synth.topologies import TABLE, Divider, InvertingGain, NonInvertingGain, Summer

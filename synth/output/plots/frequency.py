@@ -9,8 +9,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy import ndimage
 
+from spice.arrays import Array
 from spice.errors import SimulatorError, SpecError
-from spice.nodal import Array
 from synth.analysis.verification import Verification
 from synth.approximation.bilinear import unwarp
 from synth.output.plots import view
@@ -20,7 +20,7 @@ from synth.spec.filter import Band
 
 if TYPE_CHECKING:
     from synth.analysis.noise import Noise
-    from synth.analysis.spread import MonteCarlo
+    from synth.analysis.tolerance.spread import MonteCarlo
     from synth.iir import DigitalFilter
     from synth.result import Design
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.output.plots.canvas import ANALYTIC, TARGET, finish, in_units
 
 if TYPE_CHECKING:

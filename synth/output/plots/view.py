@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from spice.arrays import Array
 from spice.errors import SpecError
-from spice.nodal import Array
 from spice.values import parse_positive
 from synth.analysis.limits import Limits, bands, decibels, squared
 from synth.output.plots.canvas import IDEAL, MASK

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from spice.errors import SimulatorError, SpecError
 from spice.values import format_value
 from synth.analysis.headroom import Headroom, analytic_headroom
-from synth.analysis.sensitivity import Sensitivities
-from synth.analysis.spread import MonteCarlo
+from synth.analysis.tolerance.sensitivity import Sensitivities
+from synth.analysis.tolerance.spread import MonteCarlo
 from synth.analysis.transient import Impulse, Step
 from synth.analysis.verification import Verification
 from synth.output.plots import frequency, plane, transient, view

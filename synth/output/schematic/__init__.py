@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from spice.asc import asc
 from spice.errors import SpecError
-from spice.sheet import Sheet
+from spice.geometry import Sheet
 from spice.writer import model_lines
 from synth.output.files import write_whole
 from synth.output.netlist import sweep_directive

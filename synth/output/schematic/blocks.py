@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from spice.circuit import GROUND, Amplifier, Part
-from spice.sheet import Element, Point, Sheet, Text
+from spice.geometry import Element, Point, Sheet, Text
 from synth.board import REFERENCE, Board, Placed
 from synth.output.schematic.sketch import Sketch
 from synth.output.schematic.spacing import arrange

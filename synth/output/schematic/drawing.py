@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from schemdraw import elements
 
 from spice.circuit import GROUND, Amplifier
-from spice.sheet import Box, Sheet, Symbol, Text
+from spice.geometry import Box, Sheet, Symbol, Text
 
 POINTS = 9  # to a grid step
 _ZOOM = 1.6  # puts the inputs of schemdraw's op-amp on the grid

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from spice.sheet import Flag, Point, Sheet, wire
+from spice.geometry import Flag, Point, Sheet, wire
 from synth.board import Board
 from synth.output.schematic.blocks import Block, bench_blocks, stage_block, supply_blocks
 from synth.output.schematic.symbols import Style, terminal

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from spice.sheet import Sheet
+from spice.geometry import Sheet
 from synth.board import Board
 from synth.output.schematic.blocks import caption, stage_block
 from synth.output.schematic.rows import board_rows, finished, stacked

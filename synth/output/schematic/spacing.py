@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from spice.circuit import Amplifier
-from spice.sheet import Box, Element, Point, Sheet, wire
+from spice.geometry import Box, Element, Point, Sheet, wire
 from synth.output.schematic import symbols
 from synth.output.schematic.sketch import Cell, Sketch
 from synth.output.schematic.symbols import Style

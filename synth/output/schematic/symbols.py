@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spice.circuit import GROUND, Amplifier, Part
-from spice.sheet import Element, Flag, Point, Sheet, Symbol, Text, wire
+from spice.geometry import Element, Flag, Point, Sheet, Symbol, Text, wire
 from spice.values import format_value
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from spice.nodal import Array
+from spice.arrays import Array
 from spice.values import format_value
 from synth.analysis.limits import ROUNDING_DB
-from synth.analysis.sampling import Sampler, passes
+from synth.analysis.tolerance.sampling import Sampler, passes
 from synth.spec.filter import Spec, hertz
 from synth.spec.parsing import whole_number
 

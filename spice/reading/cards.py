@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from spice.errors import SpecError
-from spice.safety import CHARACTERS
+from spice.reading.safety import CHARACTERS
 from spice.text import MAX_FILE_BYTES, read_text
 
 MAX_INCLUDE_DEPTH = 20

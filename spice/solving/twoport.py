@@ -18,8 +18,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spice.arrays import Array
 from spice.circuit import GROUND
-from spice.nodal import Array
 from spice.opamp import OpAmp
 
 # A sum of products of symbols: {one bit for each symbol in the product: coefficient}. No symbol appears squared in a

@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import linalg
 
+from spice.arrays import Array
 from spice.circuit import GROUND, Circuit
 
-Array = NDArray[Any]
 _MATRIX_ENTRIES = 2_000_000  # solved at one time, which bounds the memory
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.analysis.limits import Limits, decibels, squared
-from synth.analysis.sampling import batches, stable
+from synth.analysis.tolerance.sampling import batches, stable
 from synth.board import Board
 
 

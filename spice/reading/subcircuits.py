@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from spice import dialects
-from spice.cards import Card, split
 from spice.errors import SpecError, unknown
-from spice.expression import MAX_EXPANSION, Expansion, names
-from spice.safety import OPTIONS, is_card
+from spice.reading import dialects
+from spice.reading.cards import Card, split
+from spice.reading.expression import MAX_EXPANSION, Expansion, names
+from spice.reading.safety import OPTIONS, is_card
 
 MAX_ELEMENTS = 50_000  # with every subcircuit expanded
 MAX_NESTING = 40

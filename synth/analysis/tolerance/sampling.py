@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from spice.arrays import Array
 from spice.errors import SpecError, unknown
-from spice.nodal import Array
-from spice.twoport import is_hurwitz, terminated
+from spice.solving.twoport import is_hurwitz, terminated
 from synth.analysis.limits import ROUNDING_DB, Limits, squared, worst
 from synth.board import Board
 from synth.spec.parts import UNITS, parse_tolerance

@@ -8,7 +8,7 @@ import typer
 
 from synth.cli.designing import AsJson, verdict_data
 from synth.cli.flags import with_flags
-from synth.cli.source import What, obtain
+from synth.cli.obtaining import What, obtain
 from synth.errors import SpecError
 from synth.output.summary import description
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spice.values import format_value
-from synth.analysis.corners import Box, Corner, corners
-from synth.analysis.grid import Grid
-from synth.analysis.sampling import Sampler, Tolerances, share_passing, tolerances_of
-from synth.analysis.tolerance import stage_figures
+from synth.analysis.tolerance.corners import Box, Corner, corners
+from synth.analysis.tolerance.grid import Grid
+from synth.analysis.tolerance.monte_carlo import stage_figures
+from synth.analysis.tolerance.sampling import Sampler, Tolerances, share_passing, tolerances_of
 from synth.board import Board
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.analysis.limits import Limits, bands, spans
 from synth.approximation.target import Target
 from synth.spec.filter import Spec

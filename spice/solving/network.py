@@ -1,4 +1,4 @@
-"""The gain of small circuits wired together, from their polynomials (see `spice.twoport`), for many boards at once.
+"""The gain of small circuits wired together, from their polynomials (see `spice.solving.twoport`), for many boards at once.
 
 Polynomials are given as [polynomial, power of s, ...], and a gain comes back as [..., frequency].
 """
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from spice.nodal import Array
+from spice.arrays import Array
 
 _POINTS = 8192  # boards times frequencies in hand at a time: few enough to stay in the processor's cache
 _Signal = tuple[str, str]  # ("v", node), or ("i", node) for the current that is drawn from it

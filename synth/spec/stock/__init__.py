@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Callable
 
 from spice.errors import SpecError
-from synth.spec.cells import kind_by_unit, read_quantity, read_tolerance, read_value
 from synth.spec.component import StockItem
-from synth.spec.sheet import COLUMNS, Sheet, columns, read_sheet
+from synth.spec.stock.cells import kind_by_unit, read_quantity, read_tolerance, read_value
+from synth.spec.stock.table import COLUMNS, Table, columns, read_table
 
 MAX_VALUES = 2_000
 _MOST_ERRORS = 10
@@ -23,18 +23,18 @@ _OTHERS = (
 
 def read_stock(path: str | os.PathLike[str], leave_out: Callable[[str], None] = warnings.warn) -> tuple[StockItem, ...]:
     """Every resistor and capacitor in the file. `leave_out` is told of each row and column that is something else."""
-    sheet = read_sheet(path)
-    known = columns(sheet.header)
+    table = read_table(path)
+    known = columns(table.header)
     items: list[StockItem] = []
     errors = []
-    for number, cells in sheet.rows.items():
-        if _is_title(sheet, number, first=not items):
+    for number, cells in table.rows.items():
+        if _is_title(table, number, first=not items):
             if not known:  # with no header below it, it may be a value that was mistyped
                 leave_out(f"{' '.join(cells)[:30]!r} (line {number})")
             continue
         try:
-            for row in [_named(cells, sheet.header, known)] if known else _unnamed(cells):
-                if isinstance(found := _item(dict.fromkeys(COLUMNS, "") | row, sheet.decimal_point), StockItem):
+            for row in [_named(cells, table.header, known)] if known else _unnamed(cells):
+                if isinstance(found := _item(dict.fromkeys(COLUMNS, "") | row, table.decimal_point), StockItem):
                     items.append(found)
                 else:
                     leave_out(f"{found} (line {number})")
@@ -47,21 +47,21 @@ def read_stock(path: str | os.PathLike[str], leave_out: Callable[[str], None] = 
         raise SpecError(f"{path} lists no resistor or capacitor. Give the header type,value and rows like R,4.7k.")
     if len({(item.kind, item.value) for item in items}) > MAX_VALUES:
         raise SpecError(f"{path} is over the limit of {MAX_VALUES:,} different values. Use a series, such as E192.")
-    if unused := [repr(name[:30]) for i, name in enumerate(sheet.header) if name and i not in known.values()]:
+    if unused := [repr(name[:30]) for i, name in enumerate(table.header) if name and i not in known.values()]:
         leave_out(f"the column{'s' * (len(unused) > 1)} {', '.join(unused)}")
     return tuple(items)
 
 
-def _is_title(sheet: Sheet, number: int, first: bool) -> bool:
+def _is_title(table: Table, number: int, first: bool) -> bool:
     """True for words that hold no part, above the header or the first value, or as a heading in a bare list."""
-    cells = sheet.rows[number]
+    cells = table.rows[number]
     words = re.split(r"[\s,;:]+", " ".join(cells)[:300])
     if any(map(kind_by_unit, words)) or re.fullmatch(r"[-+.\d]+\w?", words[0]):
         return False
-    if sheet.header:
-        return number < sheet.start and not (_is_typed(cells) and re.match(r"\d", cells[1]))
+    if table.header:
+        return number < table.start and not (_is_typed(cells) and re.match(r"\d", cells[1]))
     if len(cells) > 1:  # over typed rows it is a header that we do not know, and their columns could be anything
-        return first and not any(map(_is_typed, sheet.rows.values()))
+        return first and not any(map(_is_typed, table.rows.values()))
     return (first and len(cells[0]) > 1) or bool(re.fullmatch(r"\D*(resistors|capacitors|:)", cells[0], re.IGNORECASE))
 
 

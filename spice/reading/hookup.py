@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from spice.blocks import Block
-from spice.cards import Card, split
 from spice.errors import SpecError, unknown
 from spice.macromodel import role_of
-from spice.reader import Netlist, node_name, terminals
+from spice.reading.cards import Card, split
+from spice.reading.netlist import Netlist, node_name, terminals
+from spice.reading.subcircuits import Block
 
 
 @dataclass(frozen=True)
-class Fixture:
+class Hookup:
     """A netlist with one AC source. The gain is the voltage at `output` over that at `input`."""
 
     netlist: Netlist
@@ -23,7 +23,7 @@ class Fixture:
 
 def connect(
     netlist: Netlist, source: str | None, output: str | None, subckt: str | None, supply: tuple[float, float]
-) -> Fixture:
+) -> Hookup:
     """A file with only subcircuits, or a named `subckt`, has that block placed on this `supply`."""
     notes, rest = [], 0.0
     if subckt is not None or not netlist.top.elements:
@@ -55,7 +55,7 @@ def connect(
         for card in netlist.top.elements
     ]
     cards += [] if drive else [Card(f"V_drive {source} 0 DC {rest} AC 1", "the test fixture")]
-    return Fixture(netlist.with_elements(cards), source, output, not drive or drive in there, tuple(notes))
+    return Hookup(netlist.with_elements(cards), source, output, not drive or drive in there, tuple(notes))
 
 
 def _block(top: Block, name: str | None) -> Block:

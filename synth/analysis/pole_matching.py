@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize
 
-from spice.nodal import Array
+from spice.arrays import Array
 from synth.analysis.limits import Limits, squared, worst
 from synth.approximation import mask
 from synth.approximation.target import Target, make_target

@@ -9,9 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from spice import ngspice
+from spice.arrays import Array
 from spice.errors import SimulatorError
-from spice.nodal import Array
-from synth.analysis.grid import Grid
+from synth.analysis.tolerance.grid import Grid
 from synth.board import Board
 
 _Result = TypeVar("_Result")

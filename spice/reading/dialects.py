@@ -2,9 +2,9 @@
 
 import re
 
-from spice.cards import Card, split
-from spice.expression import nominal, number, portable
-from spice.safety import ELEMENTS
+from spice.reading.cards import Card, split
+from spice.reading.expression import nominal, number, portable
+from spice.reading.safety import ELEMENTS
 
 _UNIT = re.compile(r"(meg|[tgkmunpf])?(ohms?|r|f|h|farads?|v|a)?", re.IGNORECASE)
 _LABELS = ("tol", "pwr", "mfg", "pn", "type", "v", "irms", "ipk", "ic", "noiseless", "iave", "vpk", "vceo", "icrating")

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from spice.arrays import Array
 from spice.errors import SpecError
-from spice.nodal import Array
-from spice.twoport import terminated
-from synth.analysis import engines
-from synth.analysis.grid import Grid, asked_null
+from spice.solving.twoport import terminated
 from synth.analysis.limits import decibels, squared
-from synth.analysis.sampling import Sampler, Tolerances, batches, judge, tolerances_of
-from synth.analysis.spread import MonteCarlo, Spread
+from synth.analysis.tolerance import engines
+from synth.analysis.tolerance.grid import Grid, asked_null
+from synth.analysis.tolerance.sampling import Sampler, Tolerances, batches, judge, tolerances_of
+from synth.analysis.tolerance.spread import MonteCarlo, Spread
 from synth.board import Board, Placed
 from synth.sizing.shape import measure
 from synth.spec.parsing import choice, whole_number

@@ -1,17 +1,12 @@
-"""Any linear circuit as (G + sC)x = b, by modified nodal analysis: its response, its poles, and whether it is stable.
-
-`spice.nodal` is the fast path for the circuits that are designed here. This one takes whatever a netlist holds.
-"""
+"""Any linear circuit as (G + sC)x = b, by modified nodal analysis: its response, its poles, and its stability."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from spice.arrays import Array
 
 MAX_UNKNOWNS = 600
 _FAST = 1e6  # an ideal amplifier's gain-bandwidth, over the frequency at which the circuit works

@@ -27,7 +27,7 @@ Rows = dict[int, list[str]]  # cells by line number
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Table:
     """`header` is on line `start`; a bare list has none. `decimal_point` is False where a point may group thousands."""
 
     rows: Rows
@@ -36,7 +36,7 @@ class Sheet:
     decimal_point: bool
 
 
-def read_sheet(path: str | os.PathLike[str]) -> Sheet:
+def read_table(path: str | os.PathLike[str]) -> Table:
     """The rows leave out the header, comments and empty lines."""
     text = read_text(path)
     if "\0" in text:
@@ -52,7 +52,7 @@ def read_sheet(path: str | os.PathLike[str]) -> Sheet:
     header = rows.get(start, [])
     _check_header(path, header)
     rows = {n: cells for n, cells in rows.items() if cells and cells != header}
-    return Sheet(rows, header, start, mark != ";" if start else ";" not in text)
+    return Table(rows, header, start, mark != ";" if start else ";" not in text)
 
 
 def columns(header: list[str]) -> dict[str, int]:
