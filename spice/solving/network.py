@@ -1,4 +1,4 @@
-"""The gain of small circuits wired together, from their polynomials (see `spice.solving.twoport`), for many boards at once.
+"""The gain of small circuits wired together, from their polynomials (see `twoport`), for many boards at once.
 
 Polynomials are given as [polynomial, power of s, ...], and a gain comes back as [..., frequency].
 """
