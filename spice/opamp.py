@@ -75,6 +75,8 @@ class OpAmp:
             "macromodel": macromodel,
         }
         vars(self).update(figures)
+        if self.supply_range and self.supply_range[0] > self.supply_range[1]:
+            raise SpecError(f"supply_range is {supply_range!r}: give the least total supply first, like (3, 32).")
         if not 10 <= self.a0 <= 1e12:
             raise SpecError(f"a0 is {a0!r}: an op-amp's open-loop gain lies between 10 and 1e12, like 1e5 or '100dB'.")
 

@@ -14,11 +14,11 @@ from synth.cli.obtaining import keywords
 from synth.spec.parsing import KEYWORDS
 
 app = typer.Typer()
-_KEYS = [key for key in FLAGS if key in (*KEYWORDS, "topology", "opamp", "pins", "supply") and key != "edge"]
+_TAKEN = {*KEYWORDS, "topology", "opamp", "pins", "supply_range", "supply"} - {"edge"}
 
 
 @app.command("check")
-@with_flags(_KEYS)
+@with_flags(key for key in FLAGS if key in _TAKEN)
 def check_command(
     netlist: Annotated[Path, typer.Argument(metavar="NETLIST", help="A netlist for ngspice, LTspice or PSpice.")],
     kind: Annotated[

@@ -50,12 +50,13 @@ FLAGS: dict[str, tuple[str | None, str]] = {
     "opamp": ("NAME|FILE", "A catalogue name, a model file, or figures like gbw=1M,a0=1e5,rout=50. Default ideal."),
     "subckt": ("NAME", "Which subcircuit of the model file is the op-amp."),
     "pins": ("ORDER", "That subcircuit's pin order, like in+,in-,v+,v-,out."),
+    "supply_range": ("LOW HIGH", "The least and most total supply that the model file's part takes."),
     "supply": ("VOLTS", "5 for a single supply, or -15 15."),
     "source": ("OHMS", "Source resistance."),
     "load": ("OHMS", "Load resistance."),
     "name": ("TEXT", "A name for the files and the report."),
 }
-_PAIRED = ("fpass", "fstop", "fc", "r_range", "c_range", "supply")
+_PAIRED = ("fpass", "fstop", "fc", "r_range", "c_range", "supply", "supply_range")
 PAIRS = {f"--{key.replace('_', '-')}" for key in _PAIRED}
 
 Command = Callable[..., None]

@@ -83,6 +83,21 @@ def test_files_are_found_from_the_spec_and_flags_from_the_current_folder(spec, c
     assert obtain(path, {"opamp": "TL072"}).board.setup.opamp == OpAmp.named("TL072")
 
 
+def test_a_model_file_takes_its_supply_range_from_a_flag(spec, capsys):
+    asked = ["design", spec(LOWPASS), "--no-verify"]
+    model = ["--opamp", "specs/amp.lib", "--subckt", "AMP", "--pins", PINS]
+    assert main([*asked, *model, "--supply-range", "2.7", "5.5", "-o", "out"]) == 0
+    assert load("out/design.json").board.setup.opamp.supply_range == (2.7, 5.5)
+    for flags, words in [
+        ([*model, "--supply-range", "2.7", "5.5", "--supply", "-15", "15"], "total supply"),
+        ([*model, "--supply-range", "5.5", "2.7"], "least total supply first"),
+        ([*model, "--supply-range", "5.5"], "least and most"),
+        (["--opamp", "TL072", "--supply-range", "2.7", "5.5"], "name the file"),
+    ]:
+        assert main([*asked, *flags]) == 2
+        assert words in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
