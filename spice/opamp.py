@@ -3,7 +3,7 @@
 import math
 import os
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import resources
@@ -110,6 +110,14 @@ class OpAmp:
     def is_ideal(self) -> bool:
         """True if it leaves the frequency response alone."""
         return self.gbw == math.inf and self.a0 >= IDEAL_GAIN and self.rout == 0 and self.cin == 0
+
+    def assumption(self, figures: Mapping[str, str]) -> str:
+        """A clause that says which of these figures are guesses, in the words given for each; empty if none is."""
+        if not (words := [word for key, word in figures.items() if key in self.assumed]):
+            return ""
+        *others, last = words
+        subject = f"{', '.join(others)} and {last} are" if others else f"{last} is"
+        return f"The {self.name}'s {subject} assumed"
 
     def __str__(self) -> str:
         if self.is_ideal:

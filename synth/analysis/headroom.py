@@ -146,9 +146,8 @@ def _from_voltages(board: Board, f: Array, voltages: Mapping[str, Array]) -> Hea
         at, slews_at = float(f[gain.argmax()]), float(f[rate.argmax()])
         limits = _ratio(swing, peak), _ratio(model.slew, steepest)
         levels.append(Level(amp.name, stages.get(amp.name), peak, at, *limits, slews_at, _ratio(loudest, current)))
-    names = {"dropout": "output swing", "slew": "slew rate"}
-    assumed = " and ".join(name for key, name in names.items() if key in model.assumed)
-    notes = (f"The {model.name}'s {assumed} is assumed.",) if assumed else ()
+    assumed = model.assumption({"dropout": "output swing", "slew": "slew rate"})
+    notes = (f"{assumed}.",) if assumed else ()
     return Headroom(tuple(levels), swing, float(np.abs(voltages["out"]).max()), notes)
 
 

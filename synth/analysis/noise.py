@@ -103,6 +103,6 @@ def _notes(design: "Design") -> tuple[str, ...]:
         return ("The op-amps' noise is the macromodel's; many do not model it truly.",)
     if not (model.voltage_noise or model.current_noise):
         return ("The op-amps are noiseless: choose a real one to count their noise.",)
-    assumed = [name.replace("_", " ") for name in ("voltage_noise", "current_noise") if name in model.assumed]
-    guess = (f"The {model.name}'s {' and '.join(assumed)} is assumed.",) if assumed else ()
+    assumed = model.assumption({"voltage_noise": "voltage noise", "current_noise": "current noise"})
+    guess = (f"{assumed}.",) if assumed else ()
     return ("The op-amps' noise is white: their 1/f noise is left out.", *guess)

@@ -71,3 +71,15 @@ def test_a_macromodel_is_swept_too(vendor_design):
     found = vendor_design.headroom()
     assert found.output_gain == pytest.approx(40, rel=0.06)
     assert found.max_input == pytest.approx(analytic_headroom(vendor_design).max_input, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("assumed", "notes"),
+    [
+        (("rout",), ()),
+        (("slew",), ("The X1's slew rate is assumed.",)),
+        (("slew", "dropout"), ("The X1's output swing and slew rate are assumed.",)),
+    ],
+)
+def test_the_figures_that_are_guesses_are_named(assumed, notes):
+    assert design("lowpass", order=1, fc="1k", opamp=OpAmp(name="X1", assumed=assumed)).headroom().notes == notes
