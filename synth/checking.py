@@ -20,7 +20,9 @@ from spice.text import read_text
 from spice.writer import model_lines
 from synth.analysis.limits import ROUNDING_DB, Limits, squared
 from synth.analysis.pole_matching import Mismatch, Pole, grouped, mismatches, nearest_target
-from synth.analysis.verification import EXACT, MACROMODEL, Sweep, Verification, hidden_faults, sweep
+from synth.analysis.simulation import Sweep, sweep
+from synth.analysis.stability import hidden_faults
+from synth.analysis.verification import EXACT, MACROMODEL, Verification
 from synth.approximation import mask
 from synth.approximation.target import Target, given_target
 from synth.selection.options import FAMILIES

@@ -11,7 +11,7 @@ from spice.arrays import Array
 from spice.circuit import GROUND, Amplifier
 from spice.solving import nodal
 from spice.values import format_value
-from synth.analysis.verification import sweep
+from synth.analysis.simulation import sweep
 from synth.board import Board
 from synth.spec.filter import hertz
 

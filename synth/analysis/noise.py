@@ -12,7 +12,7 @@ import numpy as np
 from spice.arrays import Array
 from spice.errors import SpecError
 from spice.values import format_value, parse_positive
-from synth.analysis.tolerance.engines import simulate
+from synth.analysis.simulation import simulate
 from synth.spec.filter import Spec, hertz
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from spice.errors import SpecError
 from spice.solving import nodal
 from spice.values import format_value, parse_value
 from synth.analysis.headroom import analytic_headroom
-from synth.analysis.tolerance.engines import simulate
+from synth.analysis.simulation import simulate
 from synth.spec.parsing import frequencies
 
 if TYPE_CHECKING:

@@ -1,25 +1,23 @@
 """The verdict: run a netlist in ngspice, and judge what comes back."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from spice import ngspice
 from spice.arrays import Array
-from spice.circuit import Circuit
 from spice.errors import NetlistRefusedError, SpecError
 from spice.measuring import stand_ins
 from spice.reading.netlist import Flat, Netlist, read
 from spice.solving import nodal
-from spice.solving.mna import growing
 from spice.values import format_value
 from spice.writer import element_line, model_lines
-from synth.analysis.limits import FINE, Limits, reference_frequency, spans, squared
+from synth.analysis.simulation import Sweep, sweep
+from synth.analysis.stability import hidden_faults
 from synth.approximation.target import Target
 from synth.board import Board
-from synth.spec.filter import Band, Spec, hertz
+from synth.spec.filter import Spec, hertz
 from synth.spec.setup import Setup
 
 
@@ -84,86 +82,6 @@ class Verification:
                 f"{self.max_error_db:.1e} dB, {self.max_error_degrees:.1e} degrees"
             )
         return "\n  ".join(lines)
-
-
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    """Node voltages from ngspice: `ac` at the frequencies `f`, which begin with those of `limits`; and `dc`."""
-
-    limits: Limits
-    f: Array
-    ac: dict[str, Array]
-    dc: dict[str, float]
-
-    def power(self, node: str) -> Array:
-        """The squared gain at the limits' frequencies. A dead output is taken as 370 dB down."""
-        return np.fmax(squared(self.ac[node][: len(self.limits.f)]), 1e-37)
-
-    def rising(self, node: str) -> tuple[Array, Array]:
-        f, index = np.unique(self.f, return_index=True)
-        return f, self.ac[node][index]
-
-
-def sweep(
-    netlist: str,
-    spec: Spec,
-    target: Target | None,
-    nodes: Sequence[str],
-    *,
-    vendor_syntax: bool = False,
-    closely: Sequence[Band] = (),
-) -> Sweep:
-    """Sweep every band of the spec, with its edges exactly, and then all that lies between.
-
-    `closely` holds narrow spans, such as sharp resonances, that must not slip between the points.
-    """
-    passes, stops = (
-        [*side, *((max(a, c), min(b, d)) for a, b in side for c, d in closely if max(a, c) < min(b, d))]
-        for side in spans(spec, target)
-    )
-    at = reference_frequency(spec, target)
-    near = [
-        f0 * np.exp(np.array([-1, 1]) / max(s.q or 1, 1)) for s in (target.sections if target else ()) if (f0 := s.f0)
-    ]
-    commands = [f"ac lin 1 {at!r} {at!r}"]
-    commands += [f"ac lin {FINE + 1} {float(a)!r} {float(b)!r}" for a, b in (*passes, *stops, *near)]
-    commands += [f"ac dec 50 {spec.fmin!r} {spec.fmax!r}", "op"]
-    *runs, dc = ngspice.simulate(netlist, commands, ["frequency", *nodes], vendor_syntax=vendor_syntax)
-    ac = {name: np.concatenate([run[name] for run in runs]) for name in runs[0]}
-    f, sizes = ac.pop("frequency").real, np.cumsum([len(run["frequency"]) for run in runs])
-    limits = Limits(spec, target, f[: sizes[len(passes) + len(stops)]], int(sizes[len(passes)]))
-    return Sweep(limits, f, ac, {name: float(x[0]) for name, x in dc.items()})
-
-
-def _unstable(poles: Array) -> list[str]:
-    if not poles.size:
-        return []
-    pole = complex(poles[np.abs(poles).argmin()])
-    rings = abs(pole.imag) > pole.real / 2
-    how = f"oscillate at {hertz(abs(pole.imag) / (2 * math.pi))}" if rings else "latch to a rail"
-    return [f"the circuit is unstable: it would {how}. Look for swapped op-amp inputs, or too much positive feedback"]
-
-
-def instability(circuit: Circuit, spec: Spec) -> list[str]:
-    """The problem, if the circuit has a growing mode. An AC sweep looks perfect all the same."""
-    return _unstable(nodal.unstable_poles(circuit, spec.centre))
-
-
-def hidden_faults(flat: Flat, spec: Spec) -> tuple[list[str], str]:
-    """The problems that an AC sweep cannot show; and, if stability cannot be judged, the reason."""
-    problems = [
-        f"{e.name.upper()} is {format_value(e.value)}, and no real part is negative"
-        for e in flat.elements
-        if e.kind in "RCL" and e.value < 0
-    ][:3]
-    if flat.others:
-        names = ", ".join(name.upper() for name in flat.others[:3]) + ", ..." * (len(flat.others) > 3)
-        return problems, f"it has parts that are not plain linear elements or op-amps ({names})"
-    try:
-        found = growing(flat.elements, spec.centre)
-    except np.linalg.LinAlgError as error:
-        return problems, str(error).replace("Singular matrix", "some of its voltages are left undetermined")
-    return problems + _unstable(found), ""
 
 
 def verify(netlist: str, spec: Spec, target: Target, board: Board) -> Verification:

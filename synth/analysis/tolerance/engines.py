@@ -8,19 +8,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from spice import ngspice
 from spice.arrays import Array
 from spice.errors import SimulatorError
+from synth.analysis.simulation import simulate
 from synth.analysis.tolerance.grid import Grid
 from synth.board import Board
 
 _Result = TypeVar("_Result")
 _IN_FLIGHT = 256  # batches handed to an executor at a time: enough for a cluster, and a bound on the memory
-
-
-def simulate(board: Board, netlist: str, commands: list[str], keep: list[str] | None) -> list[dict[str, Array]]:
-    """Run commands on this board's netlist, which may hold a vendor's macromodel."""
-    return ngspice.simulate(netlist, commands, keep, vendor_syntax=bool(board.setup.opamp.macromodel), timeout=300)
 
 
 def altered(board: Board, netlist: str, grid: Grid, values: Mapping[str, Array]) -> Array:
