@@ -3,7 +3,7 @@
 import contextlib
 import math
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +45,10 @@ class Check(Verification):
     stable: bool | None = None
     poles: list[Pole] = field(default_factory=list)
     off: list[Mismatch] = field(default_factory=list)
+
+    def as_data(self) -> dict[str, Any]:
+        poles = {"poles": list(map(asdict, self.poles)), "off": list(map(asdict, self.off))}
+        return super().as_data() | {"stable": self.stable} | poles
 
     def __str__(self) -> str:
         text = super().__str__().replace("PASS", "PASS, but stability is not judged", self.passed and not self.stable)

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spice import ngspice
 from spice.arrays import Array
-from spice.errors import NetlistRefusedError, SpecError
+from spice.errors import NetlistRefusedError, SimulatorError, SpecError
 from spice.measuring import stand_ins
 from spice.reading.netlist import Flat, Netlist, read
 from spice.solving import nodal
@@ -19,6 +20,9 @@ from synth.approximation.target import Target
 from synth.board import Board
 from synth.spec.filter import Spec, hertz
 from synth.spec.setup import Setup
+
+if TYPE_CHECKING:
+    from synth.result import Design
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,9 @@ class Verification:
     @property
     def passed(self) -> bool:
         return not self.problems
+
+    def as_data(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("passed", "problems", "notes", "margins", "max_error_db")}
 
     def __bool__(self) -> bool:
         return self.passed
@@ -120,6 +127,14 @@ def verify(netlist: str, spec: Spec, target: Target, board: Board) -> Verificati
     notes += _macromodel_notes(found.dc, board)
     margins = {name: float(x) for name, x in found.limits.margins(found.power("out")).items()}
     return Verification(problems, margins, error_db, error_degrees, f, simulated, notes)
+
+
+def try_verify(design: "Design") -> tuple[Verification | None, SimulatorError | None]:
+    """The verdict, or else why ngspice gave none: a design and its files are still worth having."""
+    try:
+        return design.verify(), None
+    except SimulatorError as error:
+        return None, error
 
 
 def _first_to_differ(found: Sweep, board: Board, limit: Agreement) -> str:

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from synth.cli import analysing, checking, designing, verifying
-from synth.cli.flags import PAIRS
+from synth.cli.flags import join_pairs
 from synth.errors import InfeasibleError, SimulatorError, SpecError
 
 _EXIT = {SpecError: 2, InfeasibleError: 1, SimulatorError: 3}
@@ -36,28 +36,13 @@ def _root(
     """
 
 
-def _joined(arguments: Sequence[str]) -> list[str]:
-    """`--fpass 1k 2k` as `--fpass 1k,2k`, since an option takes a fixed number of words."""
-    words: list[str] = []
-    for word in arguments:
-        if (
-            len(words) > 1
-            and words[-2] in PAIRS
-            and re.fullmatch(r"[-+]?\.?\d[^/\\]*(?<!\.toml)(?<!\.json)(?<!\.cir)|.*rad/s", word)
-        ):
-            words[-1] += f",{word}"
-        else:
-            words.append(word)
-    return words
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console with no Ω is no reason to fail
     try:
-        app(_joined(sys.argv[1:] if arguments is None else arguments), prog_name="synth")
+        app(join_pairs(sys.argv[1:] if arguments is None else arguments), prog_name="synth")
     except SystemExit as stop:
         return int(stop.code or 0)
     except (SpecError, InfeasibleError, SimulatorError) as error:

@@ -1,8 +1,6 @@
 """`synth yield`, `sensitivity`, `noise`, `headroom` and `step`: what the built board does."""
 
 import contextlib
-import json
-import math
 import os
 import sys
 import time
@@ -10,16 +8,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from synth.analysis.tolerance.monte_carlo import MOST_TRIALS
-from synth.cli.designing import AsJson
-from synth.cli.flags import with_flags
+from synth.cli.flags import assignments, with_flags
 from synth.cli.obtaining import What, obtain
-from synth.errors import SpecError
+from synth.cli.printing import AsJson, print_json
 from synth.output.summary import description
 from synth.result import Design
 from synth.spec.parsing import whole_number
@@ -32,24 +28,15 @@ Tolerances = Annotated[
 _QUICK = 0.5  # seconds; a shorter run shows no progress bar
 
 
-def _plain(data: Any) -> Any:
-    """As strict JSON can hold it: lists for arrays, and null for what is not finite."""
-    if isinstance(data, dict):
-        return {key: _plain(x) for key, x in data.items()}
-    if isinstance(data, list | tuple | np.ndarray):
-        return [_plain(x) for x in data]
-    return None if isinstance(data, float) and not math.isfinite(data) else data
-
-
 def _show(found: Design, result: Any, as_json: bool) -> None:
-    print(json.dumps(_plain(result.as_data()), indent=2) if as_json else f"{description(found)}\n{result}")
+    if as_json:
+        print_json(result.as_data())
+    else:
+        print(description(found), result, sep="\n")
 
 
 def _by_part(texts: list[str] | None) -> dict[str, str]:
-    pairs = [item.partition("=") for text in texts or () for item in text.split(",")]
-    if bare := [name for name, _, value in pairs if not value]:
-        raise SpecError(f"--tol {bare[0]} needs a part and its tolerance, like --tol C1=1%.")
-    return {name: value for name, _, value in pairs}
+    return assignments(texts or (), "--tol C1=1%")
 
 
 @contextlib.contextmanager

@@ -1,16 +1,14 @@
 """`synth check`."""
 
-import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from synth.checking import check
-from synth.cli.designing import AsJson, verdict_data
 from synth.cli.flags import FLAGS, with_flags
 from synth.cli.obtaining import keywords
+from synth.cli.printing import AsJson, print_json
 from synth.spec.parsing import KEYWORDS
 
 app = typer.Typer()
@@ -39,6 +37,8 @@ def check_command(
     --opamp stands in for op-amp models that the netlist lacks.
     """
     verdict = check(netlist, kind, input=source, output=output, subckt=subckt, **keywords(flags))
-    poles = {"poles": list(map(asdict, verdict.poles)), "off": list(map(asdict, verdict.off))}
-    print(json.dumps(verdict_data(verdict) | {"stable": verdict.stable} | poles, indent=2) if as_json else verdict)
+    if as_json:
+        print_json(verdict.as_data())
+    else:
+        print(verdict)
     raise typer.Exit(0 if verdict else 1)

@@ -2,11 +2,13 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any
 
 import typer
 
+from synth.errors import SpecError
 from synth.selection.options import FAMILIES
 from synth.spec.filter import RESPONSES
 
@@ -57,9 +59,36 @@ FLAGS: dict[str, tuple[str | None, str]] = {
     "name": ("TEXT", "A name for the files and the report."),
 }
 _PAIRED = ("fpass", "fstop", "fc", "r_range", "c_range", "supply", "supply_range")
-PAIRS = {f"--{key.replace('_', '-')}" for key in _PAIRED}
 
 Command = Callable[..., None]
+
+
+def flag_name(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
+def join_pairs(arguments: Sequence[str]) -> list[str]:
+    """`--fpass 1k 2k` as `--fpass 1k,2k`, since an option takes a fixed number of words."""
+    words: list[str] = []
+    for word in arguments:
+        if (
+            len(words) > 1
+            and words[-2] in map(flag_name, _PAIRED)
+            and re.fullmatch(r"[-+]?\.?\d[^/\\]*(?<!\.toml)(?<!\.json)(?<!\.cir)|.*rad/s", word)
+        ):
+            words[-1] += f",{word}"
+        else:
+            words.append(word)
+    return words
+
+
+def assignments(texts: Iterable[str], example: str) -> dict[str, Any]:
+    """The values in words like `a=1,b=2`, by name. `example` is for the error."""
+    items = [item.partition("=") for text in texts for item in text.split(",")]
+    for name, sign, _ in items:
+        if not sign:
+            raise SpecError(f"{name!r} has no value: write it like {example}.")
+    return {name.strip(): value for name, _, value in items}
 
 
 def with_flags(keys: Iterable[str] = FLAGS) -> Callable[[Command], Command]:
@@ -89,6 +118,6 @@ def _split(text: str) -> str | tuple[str, ...]:
 def _parameter(key: str) -> inspect.Parameter:
     metavar, text = FLAGS[key]
     kind: Any = bool if metavar is None else list[str] | None if key == "fixed" else str | None
-    option = typer.Option(f"--{key.replace('_', '-')}", metavar=metavar, help=text, show_default=False)
+    option = typer.Option(flag_name(key), metavar=metavar, help=text, show_default=False)
     default = False if metavar is None else None
     return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option])

@@ -10,6 +10,7 @@ from spice.errors import SpecError, unknown
 from spice.opamp import OpAmp
 from spice.text import read_text
 from synth.api import design
+from synth.cli.flags import assignments, flag_name
 from synth.cli.specfile import FIGURES, MODEL, PARTS, is_model_file, read_spec
 from synth.loading import load
 from synth.result import Design
@@ -41,7 +42,7 @@ def obtain(what: str, flags: dict[str, Any]) -> Design:
     if suffix == ".toml" or (suffix != ".json" and not read_text(what).lstrip().startswith("{")):
         return design(**keywords(_overridden(read_spec(what), flags)))
     if flags:
-        listed = ", ".join(f"--{key.replace('_', '-')}" for key in flags)
+        listed = ", ".join(map(flag_name, flags))
         raise SpecError(f"{what} is a saved design, whose parts are chosen: leave out {listed}, or design it again.")
     return load(what)
 
@@ -69,7 +70,7 @@ def keywords(flags: dict[str, Any]) -> dict[str, Any]:
     elif model:
         raise SpecError(f"{next(iter(model))} describes an op-amp's model file: name the file, as in --opamp part.lib.")
     elif isinstance(opamp, str) and "=" in opamp:
-        figures = _assignments([opamp], "--opamp gbw=1M,rout=50")
+        figures = assignments([opamp], "--opamp gbw=1M,rout=50")
         known = [name for name in FIGURES if name != "supply_range"]
         if stray := [name for name in figures if name not in known]:
             raise unknown("op-amp figure", stray[0], known)
@@ -86,12 +87,4 @@ def _parts(exact: bool = False, stock: str | Path | None = None, **options: Any)
 
 
 def _pins(texts: Iterable[str]) -> dict[str, Any]:
-    return _assignments(texts, "--fixed C=10n")
-
-
-def _assignments(texts: Iterable[str], example: str) -> dict[str, Any]:
-    items = [item.partition("=") for text in texts for item in text.split(",")]
-    for name, sign, _ in items:
-        if not sign:
-            raise SpecError(f"{name!r} has no value: write it like {example}.")
-    return {name.strip(): value for name, _, value in items}
+    return assignments(texts, "--fixed C=10n")

@@ -1,15 +1,16 @@
 """`synth verify` and `synth report`: most often for a saved design, though a spec will do."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from synth.cli.designing import AsJson, verdict_data
+from synth.analysis.verification import try_verify
 from synth.cli.flags import with_flags
 from synth.cli.obtaining import What, obtain
+from synth.cli.printing import AsJson, print_json
 from synth.errors import SpecError
+from synth.output.files import write_whole
 from synth.output.summary import description
 
 app = typer.Typer()
@@ -22,7 +23,7 @@ def verify_command(what: What, flags: dict[str, Any], as_json: AsJson = False) -
     found = obtain(what, flags)
     verdict = found.verify()
     if as_json:
-        print(json.dumps(verdict_data(verdict) | {"warnings": found.warnings}, indent=2))
+        print_json(verdict.as_data() | {"warnings": found.warnings})
     else:
         print(description(found), f"Spec: {found.spec}", *found.notes, verdict, sep="\n")
     raise typer.Exit(0 if verdict.passed else 1)
@@ -38,10 +39,15 @@ def report_command(
     ] = None,
 ) -> None:
     """Verify a saved design, and write its report as one HTML file."""
+    from synth.output.report import downloads, report_html  # this loads matplotlib and Jinja2
+
     found = obtain(what, flags)
     out = out or Path(what).with_suffix(".html")
     if out.resolve() == Path(what).resolve():
         raise SpecError(f"the report would overwrite {what}: give another name with --out.")
-    print(f"wrote {found.report(out)}", flush=True)
-    print(verdict := found.verify())
-    raise typer.Exit(0 if verdict.passed else 1)
+    verdict, failure = try_verify(found)
+    print(f"wrote {write_whole(out, report_html(found, verdict, downloads(found), failure))}", flush=True)
+    if failure:
+        raise failure
+    print(verdict)
+    raise typer.Exit(0 if verdict else 1)

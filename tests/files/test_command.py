@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from synth import OpAmp, Parts, Section, design, load
+from synth import Design, OpAmp, Parts, Section, design, load
 from synth.cli import main
 from synth.cli.obtaining import obtain
 
@@ -143,3 +143,17 @@ def test_report_writes_beside_the_design_and_never_over_it(tmp_path):
     assert main(["report", saved]) == 0
     assert "left out of its file: L 10u" in (tmp_path / "stock.html").read_text(encoding="utf-8")
     assert load(saved).order == 2
+
+
+def test_report_prints_the_verdict_that_it_wrote(tmp_path, monkeypatch, capsys):
+    verdicts, verify = [], Design.verify
+    monkeypatch.setattr(Design, "verify", lambda self: verdicts.append(verify(self)) or verdicts[-1])
+    assert main(["report", shutil.copy(FORMAT_1 / "stock.json", tmp_path)]) == 0
+    (verdict,) = verdicts
+    assert str(verdict) in capsys.readouterr().out
+
+
+def test_with_no_ngspice_report_writes_its_page_and_exits_3(tmp_path, monkeypatch):
+    monkeypatch.setenv("NGSPICE_LIBRARY_PATH", str(tmp_path / "absent.so"))
+    assert main(["report", shutil.copy(FORMAT_1 / "stock.json", tmp_path)]) == 3
+    assert "NOT VERIFIED" in (tmp_path / "stock.html").read_text(encoding="utf-8")

@@ -17,7 +17,7 @@ from spice.circuit import Part
 from spice.errors import SimulatorError, SpecError
 from spice.values import format_value
 from synth.analysis.limits import ROUNDING_DB
-from synth.analysis.verification import Verification
+from synth.analysis.verification import Verification, try_verify
 from synth.output import bom, saving, schematic, summary
 from synth.output.files import write_whole
 from synth.output.report import recipe, working
@@ -33,12 +33,8 @@ def write_report(design: "Design", path: str | os.PathLike[str]) -> Path:
     """With no ngspice it is written all the same, and says that the design is not verified."""
     if not isinstance(path, str | os.PathLike):
         raise SpecError(f"the report's path is {path!r}: give a file name, like 'report.html'.")
-    verdict, trouble = None, ""
-    try:
-        verdict = design.verify()
-    except SimulatorError as error:
-        trouble = str(error)
-    return write_whole(path, report_html(design, verdict, downloads(design), trouble))
+    verdict, failure = try_verify(design)
+    return write_whole(path, report_html(design, verdict, downloads(design), failure))
 
 
 def downloads(design: "Design") -> dict[str, str]:
@@ -52,8 +48,10 @@ def downloads(design: "Design") -> dict[str, str]:
     }
 
 
-def report_html(design: "Design", verdict: Verification | None, files: Mapping[str, str], trouble: str = "") -> str:
-    """With no `verdict`, ngspice is not run at all; `trouble` may say why."""
+def report_html(
+    design: "Design", verdict: Verification | None, files: Mapping[str, str], failure: SimulatorError | None = None
+) -> str:
+    """With no `verdict`, ngspice is not run at all; `failure` may say why."""
     versions = {name: version(name) for name in ("synth-filters", "numpy", "scipy")}
     versions["Python"] = platform.python_version()
     if verdict is not None:
@@ -65,7 +63,7 @@ def report_html(design: "Design", verdict: Verification | None, files: Mapping[s
         description=summary.description(design),
         facts=summary.facts(design),
         verdict=verdict,
-        trouble=trouble,
+        trouble=str(failure or ""),
         schematics=schematic.page_svgs(design),
         shown=exhibits(design, verdict),
         bom=bom.bom_rows(design.board),

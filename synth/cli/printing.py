@@ -1,0 +1,23 @@
+"""The `--json` flag, and what it prints."""
+
+import json
+import math
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the summary.")]
+
+
+def print_json(data: dict[str, Any]) -> None:
+    print(json.dumps(_plain(data), indent=2))
+
+
+def _plain(data: Any) -> Any:
+    """As strict JSON can hold it: lists for arrays, and null for what is not finite."""
+    if isinstance(data, dict):
+        return {key: _plain(x) for key, x in data.items()}
+    if isinstance(data, list | tuple | np.ndarray):
+        return [_plain(x) for x in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data
