@@ -20,9 +20,10 @@ from synth.output import schema
 from synth.output.json_shapes import read
 from synth.output.saving import is_built_in, wiring
 from synth.result import Design
+from synth.spec.component import StockItem
 from synth.spec.filter import MAX_ORDER, Spec
 from synth.spec.parsing import parse_spec
-from synth.spec.parts import Parts, StockItem
+from synth.spec.parts import Parts
 from synth.spec.section import Section
 from synth.spec.setup import Setup, parse_setup
 from synth.topologies import Stage, Summer, Topology

@@ -10,6 +10,7 @@ from scipy import linalg
 from spice.arrays import Array
 from spice.circuit import GROUND, Circuit
 
+IDEAL_SPEED = 1e7  # where stability is judged: an ideal op-amp's gain-bandwidth, over the circuit's frequency
 _MATRIX_ENTRIES = 2_000_000  # solved at one time, which bounds the memory
 
 
@@ -83,7 +84,7 @@ def poles(circuit: Circuit, near_hz: float) -> Array:
 
     An ideal op-amp is given one pole, far above that. Without it, swapping its inputs would change nothing.
     """
-    fastest = max([1e7 * near_hz, *(a.model.gbw for a in circuit.amplifiers if a.model.gbw < math.inf)])
+    fastest = max([IDEAL_SPEED * near_hz, *(a.model.gbw for a in circuit.amplifiers if a.model.gbw < math.inf)])
     g, c = _matrices(circuit, {}, fastest)
     w = 2 * np.pi * near_hz
     scale = (np.abs(g) + w * np.abs(c)).max(axis=1, keepdims=True)

@@ -57,7 +57,7 @@ class Waveform:
     def as_data(self) -> dict[str, Any]:
         return vars(self) | {name: getattr(self, name) for name in ("max_error", "agrees", "peak", "peak_time")}
 
-    def _check(self) -> str:
+    def _agreement(self) -> str:
         verdict = "agrees with" if self.agrees else "DIFFERS from"
         return f"ngspice {verdict} the analytic response: they are up to {self.max_error:.3%} of the peak apart"
 
@@ -87,7 +87,7 @@ class Step(Waveform):
             *([f"rise time (10% to 90%): {_seconds(self.rise_time)}"] if self.rise_time else []),
             f"settling time (to {100 * self.within:g}%): {_seconds(self.settling_time)}",
         ]
-        return "\n  ".join([*lines, self._check()])
+        return "\n  ".join([*lines, self._agreement()])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,7 +103,7 @@ class Impulse(Waveform):
         lines = [f"Impulse response: peak {self.peak:.4g} per second at {_seconds(self.peak_time)}"]
         if self.direct:
             lines.append(f"after an impulse of area {self.direct:.3g} that passes straight through")
-        return "\n  ".join([*lines, self._check()])
+        return "\n  ".join([*lines, self._agreement()])
 
 
 def _seconds(t: float) -> str:
@@ -125,7 +125,7 @@ def step(design: "Design", within: float | str) -> Step:
         overshoot, error = share.max() - 1, np.abs(share - 1)
     last = int(np.flatnonzero(error > band)[-1])
     settling = _crossing(time, error, band, last) if last + 1 < len(time) else math.inf
-    return Step(time, simulated, analytic, *_check(design), final, max(0.0, float(overshoot)), rise, settling, band)
+    return Step(time, simulated, analytic, *_allowance(design), final, max(0.0, float(overshoot)), rise, settling, band)
 
 
 def impulse(design: "Design") -> Impulse:
@@ -134,7 +134,7 @@ def impulse(design: "Design") -> Impulse:
     first = int(np.searchsorted(time, _opamps_settled(design)))
     direct = float(level[first] - time[first] * simulated[first])
     direct = direct if abs(direct) > 1e-3 * np.abs(level).max() else 0.0
-    return Impulse(time[first:], simulated[first:], analytic[first:], *_check(design), direct)
+    return Impulse(time[first:], simulated[first:], analytic[first:], *_allowance(design), direct)
 
 
 def group_delay(design: "Design", f_hz: ArrayLike) -> Array:
@@ -145,7 +145,7 @@ def group_delay(design: "Design", f_hz: ArrayLike) -> Array:
     return -np.angle(turn) / (4 * np.pi * half)
 
 
-def _check(design: "Design") -> tuple[float, float]:
+def _allowance(design: "Design") -> tuple[float, float]:
     """The error allowed, and from when. One pole cannot describe how a macromodel meets the step's edge."""
     return (5 * AGREEMENT, _opamps_settled(design)) if design.board.setup.opamp.macromodel else (AGREEMENT, 0.0)
 

@@ -1,7 +1,6 @@
 """The `synth` command. Each subcommand parses, calls the library, and prints."""
 
 import io
-import re
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version

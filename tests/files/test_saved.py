@@ -20,8 +20,8 @@ from synth.board import Board
 from synth.output import schema
 from synth.output.saving import dumps
 from synth.result import Design
+from synth.spec.component import StockItem
 from synth.spec.filter import Spec
-from synth.spec.parts import StockItem
 from synth.spec.setup import Setup
 
 FORMAT_1 = Path(__file__).parent / "format1"

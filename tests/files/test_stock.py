@@ -104,9 +104,9 @@ def test_a_kicad_bom_names_what_it_leaves_out(parts, tmp_path):
     assert held(found) == [("C", 1e-7, 2, None), ("R", 4700, 3, None)]
     for words in ("J1 (line 3)", "R4 marked DNP (line 5)", "R5, a wire", "RV1 (line 7)", "U1 (line 8)", "'Footprint'"):
         assert words in str(found)
-    with pytest.warns(UserWarning) as caught:
-        read_stock(tmp_path / "parts.csv")
-    assert len(caught) == 6
+    left_out = []
+    read_stock(tmp_path / "parts.csv", left_out.append)
+    assert len(left_out) == 6
 
 
 @pytest.mark.parametrize(

@@ -20,8 +20,8 @@ from synth.analysis.tolerance.sampling import Sampler, Tolerances, batches, judg
 from synth.analysis.tolerance.spread import MonteCarlo, Spread
 from synth.board import Board, Placed
 from synth.sizing.shape import measure
+from synth.spec.component import parse_tolerance
 from synth.spec.parsing import choice, whole_number
-from synth.spec.parts import parse_tolerance
 
 if TYPE_CHECKING:
     from synth.result import Design

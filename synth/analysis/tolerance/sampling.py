@@ -9,10 +9,11 @@ from scipy import special
 
 from spice.arrays import Array
 from spice.errors import SpecError, unknown
+from spice.solving.nodal import IDEAL_SPEED
 from spice.solving.twoport import is_hurwitz, terminated
 from synth.analysis.limits import ROUNDING_DB, Limits, squared, worst
 from synth.board import Board
-from synth.spec.parts import UNITS, parse_tolerance
+from synth.spec.component import UNITS, parse_tolerance
 
 Tolerances = Mapping[str, float | str]
 _POINTS = 200_000  # boards times frequencies in a batch, which bounds the memory
@@ -69,7 +70,7 @@ def stable(board: Board, values: Mapping[str, Array], near_hz: float) -> Array:
     load on each other matters only to a board on the very edge of oscillating.
     """
     model, setup, found = board.setup.opamp, board.setup, np.array(True)
-    model = replace(model, gbw=1e7 * near_hz) if model.gbw == math.inf else model
+    model = replace(model, gbw=IDEAL_SPEED * near_hz) if model.gbw == math.inf else model
     for placed in board.placed:
         ends = setup.source * (placed.input == "src"), setup.load if placed.output == "out" else math.inf
         found = found & is_hurwitz(terminated(board.two_port(placed, values, model), *ends)[1])
@@ -94,6 +95,6 @@ def share_passing(sampler: Sampler, limits: Limits, trials: int) -> float:
     return passed / trials
 
 
-def pass_rate(board: Board, limits: Limits, trials: int, seed: int, scale: float = 1.0) -> float:
-    """The share of boards that meet the limits, with each part uniform within `scale` times its tolerance."""
-    return share_passing(Sampler(board, {k: scale * x for k, x in board.tolerances.items()}, seed), limits, trials)
+def pass_rate(board: Board, limits: Limits, trials: int, seed: int) -> float:
+    """The share of boards that meet the limits, with each part uniform within its tolerance."""
+    return share_passing(Sampler(board, board.tolerances, seed), limits, trials)

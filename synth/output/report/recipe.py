@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from spice.opamp import OpAmp, catalogue
+from synth.output.saving import is_built_in
 from synth.spec.parts import Parts
 
 SAVED = "design.json"
@@ -88,7 +89,7 @@ def _literal(value: Any, imports: set[tuple[str, str]]) -> str:
         return f"load({SAVED!r}).board.setup.{type(value).__name__.lower()}"
     if is_dataclass(value):
         kind = value if isinstance(value, type) else type(value)
-        home = "synth.topologies" if kind.__module__.startswith("synth.topologies.") else kind.__module__
+        home = "synth.topologies" if is_built_in(kind) else kind.__module__
         imports.add(("synth" if home.startswith(("synth.spec.", "spice.")) else home, kind.__name__))
         given = {} if value is kind else _changed(value)
         return f"{kind.__name__}({', '.join(f'{name}={_literal(x, imports)}' for name, x in given.items())})"

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Callable
 
 from spice.errors import SpecError
@@ -21,7 +20,7 @@ _OTHERS = (
 )
 
 
-def read_stock(path: str | os.PathLike[str], leave_out: Callable[[str], None] = warnings.warn) -> tuple[StockItem, ...]:
+def read_stock(path: str | os.PathLike[str], leave_out: Callable[[str], None]) -> tuple[StockItem, ...]:
     """Every resistor and capacitor in the file. `leave_out` is told of each row and column that is something else."""
     table = read_table(path)
     known = columns(table.header)
