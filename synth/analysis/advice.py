@@ -9,8 +9,8 @@ from synth.analysis.limits import Limits, decibels, squared
 from synth.approximation.target import Target
 from synth.board import Board
 from synth.sizing.costs import spreads
+from synth.spec.component import UNITS
 from synth.spec.filter import Spec, hertz
-from synth.spec.parts import UNITS
 
 _FIGURES = {"gbw": "gain-bandwidth", "a0": "open-loop gain", "rout": "output resistance", "cin": "input capacitance"}
 
@@ -89,9 +89,8 @@ def _above_fmax(spec: Spec, target: Target, board: Board) -> Iterator[str]:
 
 
 def _interfaces(board: Board) -> Iterator[str]:
-    model = board.setup.opamp
-    if assumed := [name for key, name in _FIGURES.items() if key in model.assumed]:
-        yield f"The {model.name}'s {' and '.join(assumed)} is assumed, and the response rests on it."
+    if assumed := board.setup.opamp.assumption(_FIGURES):
+        yield f"{assumed}, and the response rests on that."
     if (resistance := board.output_resistance) > 1e3 and board.setup.load == np.inf:
         yield (
             f"The output comes from a divider of {format_value(resistance, 'Ω', 3)}: a load under "

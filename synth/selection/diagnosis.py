@@ -13,9 +13,8 @@ from synth.errors import InfeasibleError, TopologyLimitError
 from synth.result import Design
 from synth.selection.search import Search, meets, overdrawn
 from synth.sizing.candidates import Piece
-from synth.spec.component import StockItem
+from synth.spec.component import UNITS, StockItem
 from synth.spec.filter import hertz
-from synth.spec.parts import UNITS
 from synth.spec.setup import Setup
 
 _GBW_STEPS = [digit * 10.0**decade for decade in range(13) for digit in (1, 2, 5)]

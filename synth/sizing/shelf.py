@@ -7,7 +7,8 @@ import numpy as np
 
 from spice.arrays import Array
 from synth.sizing.shape import Values
-from synth.spec.parts import WIDEST, Parts, series_values
+from synth.spec.component import WIDEST
+from synth.spec.parts import Parts, series_values
 
 _MOST_TRIED = 100
 

@@ -16,8 +16,6 @@ from synth.spec.component import UNITS, WIDEST, StockItem, parse_tolerance
 from synth.spec.parsing import choice
 from synth.spec.stock import read_stock
 
-__all__ = ["SERIES", "UNITS", "WIDEST", "Parts", "StockItem", "parse_tolerance", "series_values"]
-
 SERIES = ("E3", "E6", "E12", "E24", "E48", "E96", "E192", "exact")
 _MOST_SHOWN = 12
 

@@ -8,7 +8,8 @@ from typing import Any
 from spice.errors import SpecError
 from spice.opamp import IDEAL, OpAmp
 from spice.values import parse_positive, parse_value
-from synth.spec.parts import UNITS, WIDEST, Parts
+from synth.spec.component import UNITS, WIDEST
+from synth.spec.parts import Parts
 
 
 @dataclass(frozen=True)

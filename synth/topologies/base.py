@@ -20,8 +20,9 @@ from synth.errors import InfeasibleError, TopologyLimitError
 from synth.sizing.candidates import Candidates, Effort, search
 from synth.sizing.recipe import PartValues, Recipe
 from synth.sizing.shape import Shape
+from synth.spec.component import UNITS
 from synth.spec.parsing import whole_number
-from synth.spec.parts import UNITS, Parts
+from synth.spec.parts import Parts
 from synth.spec.section import Section
 from synth.spec.setup import Setup, parse_setup
 
