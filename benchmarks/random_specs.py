@@ -106,7 +106,11 @@ def outcome(asked: dict) -> str:
     if verdict.passed:
         return "passed"
     warned = any("misses its spec" in warning for warning in found.warnings)
-    assert "fpass" not in asked and warned and all("deviation misses" in p for p in verdict.problems), str(verdict)
+    assert (
+        "fpass" not in asked
+        and warned
+        and all("deviation misses" in p or "phase misses" in p for p in verdict.problems)
+    ), str(verdict)
     return "warned of its miss"
 
 

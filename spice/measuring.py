@@ -153,7 +153,7 @@ def from_file(path: str | os.PathLike[str], subckt: str | None, pins: object, su
     block.prepare([])
     model = _macromodel(top, block, pin_roles(block, ROLES if pins is None else pins))
     listed = next((part.supply_range for part in catalogue() if part.name.lower() in block.name.lower()), None)
-    stated = OpAmp(supply_range=supply_range or listed).supply_range
+    stated = OpAmp(supply_range=listed if supply_range is None else supply_range).supply_range
     usual = (min(max(30, stated[0]), stated[1]),) if stated else _USUAL
     if not _working(model, usual):
         cure = "Check `pins` and `supply_range` against the file's own notes."

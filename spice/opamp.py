@@ -10,7 +10,7 @@ from importlib import resources
 
 from spice.errors import SpecError, unknown
 from spice.macromodel import Macromodel
-from spice.values import format_value, parse_gain, parse_positive
+from spice.values import format_value, listed, parse_gain, parse_positive
 
 IDEAL_GAIN = 1e9
 
@@ -57,7 +57,7 @@ class OpAmp:
     ) -> None:
         if not isinstance(macromodel, Macromodel | None):
             raise SpecError("macromodel is not a figure: use OpAmp.from_file for a vendor's model.")
-        if supply_range is not None and not (isinstance(supply_range, list | tuple) and len(supply_range) == 2):
+        if supply_range is not None and len(listed(supply_range)) != 2:
             raise SpecError(f"supply_range is {supply_range!r}: give the least and most total supply, like (3, 32).")
         figures = {
             "name": str(name),
@@ -70,7 +70,9 @@ class OpAmp:
             "current_noise": parse_positive(current_noise, "A", "current_noise", or_zero=True),
             "dropout": parse_positive(dropout, "V", "dropout", or_zero=True),
             "quiescent": parse_positive(quiescent, "A", "quiescent", or_zero=True),
-            "supply_range": supply_range and tuple(parse_positive(v, "V", "supply_range") for v in supply_range),
+            "supply_range": None
+            if supply_range is None
+            else tuple(parse_positive(v, "V", "supply_range") for v in supply_range),
             "assumed": tuple(assumed),
             "macromodel": macromodel,
         }

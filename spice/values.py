@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 import unicodedata
+from typing import Any
 
 from spice.errors import SpecError
 
@@ -33,11 +34,16 @@ def parse_value(given: object, unit: str = "", name: str = "value") -> float:
         value = _from_text(given, unit)
     else:
         real = isinstance(given, numbers.Real) and not isinstance(given, bool)
-        value = float(given) if real and abs(given) < 1e300 else None  # type: ignore[arg-type]
+        value = float(given) if real and not (isinstance(given, int) and abs(given) > 1e300) else None  # type: ignore[arg-type]
     if value is None or not math.isfinite(value):
         like = {"Hz": "2.5kHz or 5000 rad/s", "Ω": "4.7k or 4k7", "F": "10n or 4.7nF", "dB": "0.5 or 40dB"}
         raise SpecError(f"{name} is {given!r}: give a finite number, written like {like.get(unit, '1.5 or 2k')}.")
     return value
+
+
+def listed(given: Any) -> list[Any]:
+    """The items of a list, tuple or array; anything else is one item."""
+    return list(given) if isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1 else [given]
 
 
 def parse_positive(given: object, unit: str = "", name: str = "value", *, or_zero: bool = False) -> float:

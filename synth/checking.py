@@ -18,7 +18,7 @@ from spice.reading.netlist import Flat, read
 from spice.solving.mna import Element, System
 from spice.text import read_text
 from spice.writer import model_lines
-from synth.analysis.limits import ROUNDING_DB, Limits, squared
+from synth.analysis.limits import ROUNDING_DB, Limits, decibels, squared
 from synth.analysis.pole_matching import Mismatch, Pole, grouped, mismatches, nearest_target
 from synth.analysis.simulation import Sweep, sweep
 from synth.analysis.stability import hidden_faults
@@ -87,6 +87,8 @@ def check(
     netlist = read(read_text(path), Path(path), None if opamp is None else spare)
     hookup = connect(netlist, input, output, subckt, setup.supply)
     notes = [*netlist.notes, *hookup.notes]
+    if stood_in:
+        notes.append("The op-amp that stood in is linear, so its supplies and DC bias are not checked.")
     if opamp is not None and not stood_in:
         notes.append("`opamp` was not used: it stands in only for five-pin subcircuits that the netlist lacks.")
     if supply is not None and subckt is None and netlist.top.elements:
@@ -115,7 +117,8 @@ def _judge(hookup: Hookup, spec: Spec, halves: bool, notes: list[str]) -> Check:
     found = _sweep(hookup, spec, target, roots)
     (f, response), limits, power = found.rising("gain"), found.limits, found.power("gain")
     faults, unjudged = hidden_faults(flat, spec)
-    problems = [*faults, *_misses(limits, power).values(), *_polarity(limits, found.ac["gain"])]
+    problems = [*faults, *_misses(limits, power).values(), *limits.phase_misses(found.ac["gain"])]
+    problems += _polarity(limits, found.ac["gain"])
     errors, off = (math.nan, math.nan), list[Mismatch]()
     if system:  # its poles count only if ngspice has read the same circuit
         some = np.unique([*range(0, len(f), len(f) // 150 + 1), np.abs(response).argmax()])
@@ -129,10 +132,13 @@ def _judge(hookup: Hookup, spec: Spec, halves: bool, notes: list[str]) -> Check:
             problems += [] if measured else [f"{unjudged}. Write its values as plain numbers"]
             unjudged += ". An op-amp may be saturated, unpowered or near its bandwidth" * bool(measured)
             roots = roots[:0]
-    if roots.size and _misshapen(limits, power):
+    if target and system and not unjudged and (short := _too_few_poles(roots, target, spec)):
+        problems.append(short)
+    if roots.size and (_misshapen(limits, power) or limits.phase_misses(found.ac["gain"])):
         target = target or nearest_target(roots, spec, halves)
         off = mismatches(roots, target, spec)
         notes += _about(target, spec, halves, off)
+    notes += _high_end(limits, power)
     notes += [f"Stability cannot be judged: {unjudged}."] if unjudged else measured
     stable = False if any("unstable" in fault for fault in faults) else None if unjudged else True
     margins = {name: float(x) for name, x in limits.margins(power).items()}
@@ -168,6 +174,24 @@ def _misses(limits: Limits, power: Array) -> dict[str, str]:
     missed = {name: x for name, x in limits.margins(power).items() if not x >= -ROUNDING_DB}
     texts = zip(missed, limits.misses(power), strict=True)
     return {name: text for name, text in texts if not missed[name] >= -_SLACK_DB}
+
+
+def _too_few_poles(roots: Array, target: Target, spec: Spec) -> str:
+    """A pass band can look right with poles missing, since it is the stop band that they make."""
+    hz = np.abs(target.poles) / (2 * math.pi)
+    wanted = int(((hz > 10 * spec.fmin) & (hz < spec.fmax)).sum())
+    if len(roots) >= wanted or spec.kind == "custom":  # the user's own sections may cancel each other
+        return ""
+    return f"the response has {len(roots)} pole{'s' * (len(roots) != 1)}, where the target has {wanted}"
+
+
+def _high_end(limits: Limits, power: Array) -> list[str]:
+    """The gain margin of a high-pass only asks that its pass band reach the gain somewhere."""
+    spec, top = limits.spec, int(limits.f[: limits.passes].argmax())
+    gain = math.sqrt(power[top])
+    if spec.kind != "highpass" or not spec.has_mask or abs(decibels(power[top] / spec.gain**2)) <= spec.gain_tol:
+        return []
+    return [f"At fmax ({hertz(spec.fmax)}) the gain is {gain:.3g}, where {spec.gain:.4g} was asked."]
 
 
 def _polarity(limits: Limits, gain: Array) -> list[str]:

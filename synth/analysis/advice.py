@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from spice.values import format_value
+from synth.analysis.figures import gains
 from synth.analysis.limits import Limits, decibels, squared
-from synth.approximation.target import Target
+from synth.approximation.target import Target, reference_gain
 from synth.board import Board
 from synth.sizing.costs import spreads
 from synth.spec.component import UNITS
@@ -17,8 +18,10 @@ _FIGURES = {"gbw": "gain-bandwidth", "a0": "open-loop gain", "rout": "output res
 
 def advise(spec: Spec, target: Target, board: Board) -> list[str]:
     limits = Limits.of(spec, target)
-    misses = [f"This circuit misses its spec: {miss}." for miss in limits.misses(squared(board.response(limits.f)))]
-    return [*misses, *_parts(board), *_sensitive(board), *_above_fmax(spec, target, board), *_interfaces(board)]
+    gain = board.response(limits.f)
+    found = [f"This circuit misses its spec: {x}." for x in limits.misses(squared(gain)) + limits.phase_misses(gain)]
+    found += [*_shape(spec, target, board), *_parts(board), *_sensitive(board)]
+    return [*found, *_turning_up(spec, target, board), *_interfaces(board)]
 
 
 def low_yield(share: float) -> list[str]:
@@ -75,16 +78,45 @@ def _sensitive(board: Board) -> Iterator[str]:
             )
 
 
-def _above_fmax(spec: Spec, target: Target, board: Board) -> Iterator[str]:
+def _shape(spec: Spec, target: Target, board: Board) -> Iterator[str]:
+    """Where the circuit departs from what the request leads one to expect, though no limit is missed."""
+    if spec.fc and spec.astop:
+        f = target.frequencies(spec.fmin, spec.fmax)
+        peak = target.peak(spec.fmin, spec.fmax)
+        f = f[decibels(squared(target.response(f) / peak)) <= 0.001 - spec.astop]
+        depth = -decibels(squared(board.response(f) / peak)) if f.size else np.array([np.inf])
+        if depth.min() < spec.astop - 3:
+            yield (
+                f"The stop band is only {depth.min():.1f} dB down at {hertz(f[depth.argmin()])}, where astop is "
+                f"{spec.astop:.4g} dB. With an order and cutoff only the pass band is held: give a mask to hold both."
+            )
+    if len(spec.fc) == 2 and (base := target.prototype) and spec.kind != "allpass":
+        level = np.abs(target.response(spec.fc)) / reference_gain(spec, target)
+        if base.response != "chebyshev2" and np.abs(20 * np.log10(level) + base.loss(1) - base.loss(0)).max() > 1:
+            yield (
+                f"The band is too narrow for a low-pass and a high-pass of their own: they overlap, so its edges are "
+                f"not at {hertz(*spec.fc)}. Use topology='auto'."
+            )
+    if spec.kind == "highpass" and spec.has_mask and spec.gain_at == "reference":
+        high_end = gains(spec, target, board).reference
+        if abs(off := float(decibels((high_end / spec.gain) ** 2))) > spec.gain_tol:
+            yield (
+                f"The pass band reaches the asked gain, but toward fmax ({hertz(spec.fmax)}) it is {off:+.2f} dB off. "
+                "If that matters, lower apass or choose a faster op-amp."
+            )
+
+
+def _turning_up(spec: Spec, target: Target, board: Board) -> Iterator[str]:
     if spec.kind not in ("lowpass", "bandpass") or board.setup.opamp.is_ideal:
         return
     f = np.geomspace(spec.fmax, 1000 * spec.fmax, 120)
-    level = decibels(squared(board.response(f))) - decibels(target.peak(spec.fmin, spec.fmax) ** 2)
-    top = int((level - np.minimum.accumulate(level)).argmax())
-    if level[top] > level[: top + 1].min() + 3 and level[top] > -max(spec.astop + 20, 80):
+    depth = -decibels(squared(board.response(f) / target.peak(spec.fmin, spec.fmax)))
+    top = int((np.maximum.accumulate(depth) - depth).argmax())
+    if depth[top] < depth[: top + 1].max() - 3 and depth[top] < max(spec.astop + 20, 80):
         yield (
-            f"Above fmax ({hertz(spec.fmax)}) the stop band turns back up through the op-amp's output resistance, to "
-            f"{-level[top]:.0f} dB down at {hertz(f[top])}. If that matters, raise fmax or add a passive RC."
+            f"The stop band turns back up through the op-amp's output resistance. It is {depth[0]:.0f} dB down at "
+            f"{hertz(spec.fmax)}, and above fmax only {depth[top]:.0f} dB down, at {hertz(f[top])}. If that matters, "
+            "raise fmax or add a passive RC."
         )
 
 

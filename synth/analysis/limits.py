@@ -127,6 +127,22 @@ class Limits:
         f = np.concatenate([self.f[: self.passes], passes, self.f[self.passes :], stops])
         return Limits(self.spec, self.target, f, self.passes + len(passes))
 
+    def phase_misses(self, gain: Array) -> list[str]:
+        """An all-pass shows only in its phase. That is held, up to an octave above the top edge, to the angle that
+        moves the response as far as `tol_db` does: 3.3 degrees for 0.5 dB. `gain` is complex, at `f`."""
+        spec = self.spec
+        if not self.target or not any(section.kind == "allpass" for section in self.target.sections):
+            return []
+        judged = np.flatnonzero(self.f[: self.passes] <= 2 * spec.edges[-1])
+        if not judged.size:
+            return []
+        ratio = gain[judged] / self.target.response(self.f[judged])
+        off = np.abs(np.angle(ratio * (1 if ratio[0].real > 0 else -1), deg=True))
+        over = off.max() - math.degrees(spec.tol_db * math.log(10) / 20)
+        where = hertz(self.f[judged[off.argmax()]])
+        what = f"the phase is {off.max():.1f} degrees off the target at {where}: phase misses by {over:.1f} degrees"
+        return [] if over <= 0 else [what]
+
     def misses(self, power: Array) -> list[str]:
         """Each limit that one response misses: where, and by how much."""
         spec, margins, at = self.spec, self.margins(power), self.extremes(power)

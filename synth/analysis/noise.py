@@ -11,7 +11,7 @@ import numpy as np
 
 from spice.arrays import Array
 from spice.errors import SpecError
-from spice.values import format_value, parse_positive
+from spice.values import format_value, listed, parse_positive
 from synth.analysis.simulation import simulate
 from synth.spec.filter import Spec, hertz
 
@@ -82,7 +82,7 @@ def _band(given: Sequence[float | str] | None, spec: Spec) -> tuple[float, float
     """By default a filter that cuts off the highs is followed far enough up to count nearly all of its noise."""
     if given is None:
         return spec.fmin, spec.fmax * (100 if spec.kind in ("lowpass", "bandpass") else 1)
-    if not isinstance(given, list | tuple) or len(given) != 2:
+    if len(listed(given)) != 2:
         raise SpecError(f"band is {given!r}: give its two ends, like (20, '20k').")
     low, high = (parse_positive(f, "Hz", "an end of the band") for f in given)
     if not 1e-9 <= low < high / (1 + 1e-6) <= 1e15:

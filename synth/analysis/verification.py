@@ -121,7 +121,8 @@ def verify(netlist: str, spec: Spec, target: Target, board: Board) -> Verificati
             f"worst at {hertz(f[at])}{_first_to_differ(found, board, limit)}"
         )
     problems += _closed_form_faults(board, f[:: len(f) // 60 + 1])
-    problems += found.limits.misses(found.power("out"))
+    problems += found.limits.misses(found.power("out")) + found.limits.phase_misses(found.ac["out"])
+    problems += _supply_faults(circuit, board)
     problems += _stability(circuit, flat, spec, board)
     problems += _bias_faults(found.dc, board)
     notes += _macromodel_notes(found.dc, board)
@@ -165,6 +166,13 @@ def _stability(circuit: Netlist, flat: Flat, spec: Spec, board: Board) -> list[s
         if any(element_line(e).lower() not in lines for group in placed.elements.values() for e in group):
             return [*problems[:-1], f"{problems[-1]}; stage {number} is not as designed"]
     return problems
+
+
+def _supply_faults(circuit: Netlist, board: Board) -> list[str]:
+    """The built-in models work on any supply, so no simulation shows an op-amp that is fed wrongly."""
+    pins = {words[0]: words[3:5] for words in (card.text.lower().split() for card in circuit.top.elements)}
+    swapped = [amp.name for amp in board.amplifiers if pins.get(f"x{amp.name.lower()}") == [amp.low, amp.high]]
+    return [f"{name}'s supply pins are the wrong way round" for name in swapped]
 
 
 def _bias_faults(dc: dict[str, float], board: Board) -> list[str]:

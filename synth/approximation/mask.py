@@ -1,7 +1,7 @@
 """Fit a prototype to a mask: the order it takes, and where its cutoff and ripple can lie."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scipy import special
 
@@ -92,15 +92,19 @@ def furthest(spec: Spec, halves: bool = False) -> tuple[int, float]:
     return max(((n, attenuation(spec, n, halves)) for n in orders(spec)), key=lambda pair: pair[1])
 
 
-def order_message(spec: Spec, least: int | None, order: int, reach: float) -> str:
-    """The error's text where the mask needs the order `least`, and `order` reaches furthest of those allowed."""
-    name, limit = RESPONSES[spec.response], "max_order" if spec.max_order else "the highest order built"
+def order_message(spec: Spec, fstop: tuple[float, ...], halves: bool, *, zeros: bool, relax: bool) -> str:
+    """The error's text where no allowed order meets the mask. It gives `fstop` as the stop edges, and suggests an
+    elliptic response or `relax` only where `zeros` and `relax` say that they are open to the user."""
+    least, (order, reach), name = least_order(spec, halves), furthest(spec, halves), RESPONSES[spec.response]
     need = f"this mask needs {'an' if name == 'elliptic' else 'a'} {name} of order {least}"
+    limit = "max_order" if spec.max_order else "the highest order built"
+    steepest = replace(spec, response="elliptic")
     cures = ["raise max_order"] * bool(least and least <= MAX_ORDER) + ["widen the transition band"]
-    cures += ['try response="elliptic"'] * (name != "elliptic") + ["pass relax=True"] * bool(spec.max_order)
+    cures += ['try response="elliptic"'] * (zeros and least_order(steepest, halves) in orders(steepest))
+    cures += ["pass relax=True"] * bool(relax and spec.max_order)
     return (
         f"{need if least else f'no {name} filter meets this mask'}, and {limit} is {spec.max_order or MAX_ORDER}.\n"
-        f"Order {order} reaches {reach:.2f} dB at {hertz(*spec.fstop)}; you asked for {spec.astop:.4g} dB.\n"
+        f"Order {order} reaches {reach:.2f} dB at {hertz(*fstop)}; you asked for {spec.astop:.4g} dB.\n"
         f"You could {', or '.join(cures)}."
     )
 

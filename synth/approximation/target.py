@@ -11,6 +11,7 @@ from spice.arrays import Array
 from synth.approximation.prototype import Prototype, prototype
 from synth.spec.filter import Spec
 from synth.spec.pairing import WIDE, pair
+from synth.spec.parsing import frequencies
 from synth.spec.section import Section
 
 
@@ -30,6 +31,7 @@ class Target:
 
     def response(self, f: ArrayLike) -> Array:
         """The complex gain at frequencies in Hz."""
+        f = frequencies(f)
         return self.gain * np.sum([np.prod([s.response(f) for s in b], axis=0) for b in self.branches], axis=0)
 
     @property

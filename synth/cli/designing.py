@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from synth.analysis.limits import ROUNDING_DB
 from synth.analysis.verification import try_verify
 from synth.cli.flags import with_flags
 from synth.cli.obtaining import What, obtain
 from synth.cli.printing import AsJson, print_json
 from synth.output.folder import write_folder
 from synth.output.summary import as_data
+from synth.selection.search import meets
 
 app = typer.Typer()
 
@@ -41,5 +41,5 @@ def design_command(
         print("", *(f"wrote {path}" for path in written), sep="\n")
     if failure:
         raise failure
-    met = min(found.margins.values()) >= -ROUNDING_DB if verdict is None else verdict.passed
+    met = meets(found) if verdict is None else verdict.passed
     raise typer.Exit(0 if met else 1)

@@ -37,9 +37,8 @@ def facts(design: "Design") -> dict[str, str]:
     low, high = setup.supply
     supply = f"{low:g} V to +{high:g} V"
     if setup.single_supply:
-        supply += (
-            f"; the input must be biased at {setup.bias:g} V, which is the reference and the output's resting level"
-        )
+        rest = setup.bias / (1 + board.output_resistance / setup.load)  # the load goes to ground
+        supply += f"; the input must be biased at {setup.bias:g} V, the reference; the output rests at {rest:.3g} V"
     lines = {
         "Spec": str(spec),
         "Parts": str(setup.parts),

@@ -10,7 +10,7 @@ import numpy as np
 
 from spice.arrays import Array
 from spice.solving import nodal
-from synth.analysis.limits import ROUNDING_DB, decibels, squared
+from synth.analysis.limits import ROUNDING_DB, Limits, decibels, squared
 from synth.analysis.tolerance.grid import Grid
 from synth.analysis.tolerance.sampling import pass_rate
 from synth.approximation import mask
@@ -219,7 +219,11 @@ class Search:
 
 
 def meets(design: Design) -> bool:
-    return all(margin >= -ROUNDING_DB / 2 for margin in design.margins.values())
+    """By the analytic response."""
+    if not all(margin >= -ROUNDING_DB / 2 for margin in design.margins.values()):
+        return False
+    limits = None if design.spec.has_mask else Limits.of(design.spec, design.target)
+    return not (limits and limits.phase_misses(design.response(limits.f)))
 
 
 def _rate(design: Design, boards: int) -> float:

@@ -56,8 +56,7 @@ def _beyond_max_order(spec: Spec, setup: Setup, options: Options) -> Design:
         return replace(best, spec=replace(spec, astop=min(built, spec.astop)), notes=(note,))
     if spec.relax:
         raise failure(search)
-    message, nearest = (
-        mask.order_message(spec, mask.least_order(spec, options.halves), order, reach),
-        best or search.best,
-    )
+    zeros = any("notch 2" in topology.builds for topology in options.first_choice) and options.family != "twin-t"
+    message = mask.order_message(spec, spec.fstop, options.halves, zeros=zeros, relax=not options.min_yield)
+    nearest = best or search.best
     raise InfeasibleError(message, nearest and replace(nearest, spec=spec))

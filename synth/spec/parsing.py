@@ -10,7 +10,7 @@ import numpy as np
 
 from spice.arrays import Array
 from spice.errors import SpecError, unknown
-from spice.values import parse_gain, parse_positive, parse_value
+from spice.values import listed, parse_gain, parse_positive, parse_value
 from synth.spec.filter import MAX_ORDER, RESPONSES, Spec, hertz
 from synth.spec.pairing import pair
 from synth.spec.section import Section, kind_name
@@ -99,8 +99,7 @@ def _gain(given: object) -> float:
 
 
 def _edges(given: Any, name: str, kind: str) -> tuple[float, ...]:
-    listed = list(given) if isinstance(given, list | tuple) or np.ndim(given) == 1 else [given]
-    edges = tuple(parse_positive(f, "Hz", name) for f in listed)
+    edges = tuple(parse_positive(f, "Hz", name) for f in listed(given))
     if len(edges) != 1 + kind.startswith("band"):
         wanted = "two frequencies, low and high" if kind.startswith("band") else "one frequency"
         raise SpecError(f"{name} is {given!r}: a {kind_name(kind)} takes {wanted}.")
@@ -266,7 +265,7 @@ def _from_zpk(zpk: Any) -> list[Section]:
 
 def frequencies(given: Any) -> Array:
     """Frequencies in Hz, in the shape given, from numbers or text."""
-    listed = np.asarray(given)
-    if listed.dtype.kind in "fiu" and np.isfinite(listed).all():
-        return listed.astype(float)
-    return np.array([parse_value(f, "Hz", "a frequency") for f in np.asarray(given, object).flat]).reshape(listed.shape)
+    array = np.asarray(given)
+    if array.dtype.kind in "fiu" and np.isfinite(array).all():
+        return array.astype(float)
+    return np.array([parse_value(f, "Hz", "a frequency") for f in np.asarray(given, object).flat]).reshape(array.shape)

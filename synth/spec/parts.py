@@ -11,7 +11,7 @@ import numpy as np
 
 from spice.arrays import Array
 from spice.errors import SpecError
-from spice.values import parse_positive
+from spice.values import listed, parse_positive
 from synth.spec.component import UNITS, WIDEST, StockItem, parse_tolerance
 from synth.spec.parsing import choice
 from synth.spec.stock import read_stock
@@ -36,7 +36,7 @@ def series_values(series: str, low: float, high: float) -> Array:
 
 def _range(given: Any, kind: str) -> tuple[float, float]:
     name = f"{kind.lower()}_range"
-    if not isinstance(given, list | tuple) or len(given) != 2:
+    if len(listed(given)) != 2:
         raise SpecError(f"{name} is {given!r}: give the lowest and the highest value.")
     low, high = (parse_positive(x, UNITS[kind], name) for x in given)
     if not WIDEST[kind][0] <= low <= high <= WIDEST[kind][1]:

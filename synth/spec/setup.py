@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from spice.errors import SpecError
 from spice.opamp import IDEAL, OpAmp
-from spice.values import parse_positive, parse_value
+from spice.values import listed, parse_positive, parse_value
 from synth.spec.component import UNITS, WIDEST
 from synth.spec.parts import Parts
 
@@ -53,9 +55,9 @@ def _supply(given: Any, model: OpAmp) -> tuple[float, float]:
     if given is None:
         half = min(max(30, least), most) / 2
         return -half, half
-    if not isinstance(given, list | tuple):
+    if not isinstance(given, list | tuple | np.ndarray):
         given = (0, parse_positive(given, "V", "supply"))
-    rails = sorted(parse_value(v, "V", "supply") for v in given)
+    rails = sorted(parse_value(v, "V", "supply") for v in listed(given))
     if len(rails) != 2 or rails[0] == rails[1] or rails[1] <= 0:
         raise SpecError(f"supply is {given!r}: give one positive voltage, like 5, or both rails, like (-15, 15).")
     if not least <= rails[1] - rails[0] <= most:

@@ -21,7 +21,7 @@ from synth.sizing.candidates import Candidates, Effort, search
 from synth.sizing.recipe import PartValues, Recipe
 from synth.sizing.shape import Shape
 from synth.spec.component import UNITS
-from synth.spec.parsing import whole_number
+from synth.spec.parsing import frequencies, whole_number
 from synth.spec.parts import Parts
 from synth.spec.section import Section
 from synth.spec.setup import Setup, parse_setup
@@ -182,7 +182,7 @@ class Stage:
 
     def response(self, f: ArrayLike) -> Array:
         """The complex gain of this stage alone, at frequencies in Hz."""
-        hz = np.asarray(f, float)
+        hz = frequencies(f)
         above, below = (evaluate(p, hz.ravel()) for p in self.topology.polynomials(self.values, self.setup))
         return (above / below).reshape(hz.shape)
 

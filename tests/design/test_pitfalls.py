@@ -70,7 +70,7 @@ def test_sallen_key_stop_band_turns_back_up():
     second_opinion.assert_meets(chosen, mask)
     assert "MFB" in chosen.stages[0].topology.title
     gentle = design("lowpass", order=2, fc="1k", opamp=weak, topology="sallen-key")
-    assert any("Above fmax" in warning for warning in gentle.warnings)
+    assert any("turns back up" in warning and "above fmax" in warning for warning in gentle.warnings)
 
 
 def test_mfb_gain_above_twice_q_squared():

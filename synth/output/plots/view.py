@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from spice.arrays import Array
 from spice.errors import SpecError
-from spice.values import parse_positive
+from spice.values import listed, parse_positive
 from synth.analysis.limits import Limits, bands, decibels, squared
 from synth.output.plots.canvas import IDEAL, MASK
 from synth.spec.filter import Band, Spec
@@ -32,7 +32,7 @@ def view(design: "Design", span: Any = None) -> Band:
     """The user's span; or else all of the spec, unless that would squeeze a narrow band into a spike."""
     spec = design.spec
     if span is not None:
-        ends = [parse_positive(f, "Hz", "span") for f in span] if isinstance(span, list | tuple) else []
+        ends = [parse_positive(f, "Hz", "span") for f in listed(span)]
         if len(ends) != 2 or ends[0] >= ends[1]:
             raise SpecError(f"span is {span!r}: give the lowest and the highest frequency, like (10, '20k').")
         return ends[0], ends[1]
