@@ -18,7 +18,7 @@ from spice.reading.netlist import Flat, read
 from spice.solving.mna import Element, System
 from spice.text import read_text
 from spice.writer import model_lines
-from synth.analysis.limits import ROUNDING_DB, Limits, decibels, squared
+from synth.analysis.limits import ROUNDING_DB, Limits, decibels
 from synth.analysis.pole_matching import Mismatch, Pole, grouped, mismatches, nearest_target
 from synth.analysis.simulation import Sweep, sweep
 from synth.analysis.stability import hidden_faults
@@ -207,7 +207,7 @@ def _polarity(limits: Limits, gain: Array) -> list[str]:
 def _misshapen(limits: Limits, power: Array) -> bool:
     """True if no change of gain would bring the response within the spec."""
     if limits.target and not limits.spec.has_mask:
-        ratio = power[: limits.passes] / squared(limits.target.response(limits.f[: limits.passes])) + 1e-37
+        ratio = power[: limits.passes] / limits.wanted + 1e-37
         return bool(_misses(limits, power / math.sqrt(ratio.max() * ratio.min())))
     return bool(_misses(limits, power).keys() - {"gain"})
 

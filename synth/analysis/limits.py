@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize
@@ -94,7 +95,7 @@ class Limits:
         """The room to spare in dB against each limit, for squared gains as [..., frequency]. Negative is a miss."""
         spec, passband = self.spec, power[..., : self.passes]
         if not spec.has_mask:
-            ratio = passband / self._wanted
+            ratio = passband / self.wanted
             return {"deviation": spec.tol_db - decibels(np.maximum(ratio.max(axis=-1), 1 / ratio.min(axis=-1)))}
         peak, trough, asked = decibels(passband.max(axis=-1)), decibels(passband.min(axis=-1)), decibels(spec.gain**2)
         if spec.gain_at == "peak":
@@ -109,14 +110,15 @@ class Limits:
             "gain": spec.gain_tol - off,
         }
 
-    @property
-    def _wanted(self) -> Array:
+    @cached_property
+    def wanted(self) -> Array:
+        """The target's squared gain over the pass band."""
         assert self.target
         return squared(self.target.response(self.f[: self.passes]))
 
     def extremes(self, power: Array) -> list[int]:
         """The points that set a response's margins: the pass band's highest and lowest, the stop band's highest."""
-        passband = power[: self.passes] / (1 if self.spec.has_mask else self._wanted)
+        passband = power[: self.passes] / (1 if self.spec.has_mask else self.wanted)
         stop = [self.passes + int(power[self.passes :].argmax())] if self.spec.has_mask else []
         return [int(passband.argmax()), int(passband.argmin()), *stop]
 
@@ -151,7 +153,7 @@ class Limits:
             if margin >= -ROUNDING_DB:
                 continue
             if name == "deviation":
-                worst = max(at, key=lambda i: abs(decibels(power[i] / self._wanted[i])))
+                worst = max(at, key=lambda i: abs(decibels(power[i] / self.wanted[i])))
                 what = f"the pass band is {spec.tol_db - margin:.3f} dB off the target at {hertz(self.f[worst])}"
             elif name == "ripple":
                 places = f"highest at {hertz(self.f[at[0]])}, lowest at {hertz(self.f[at[1]])}"

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from spice.arrays import Array
-from spice.solving.twoport import evaluate
 from synth.analysis.limits import ROUNDING_DB, Limits, squared, worst
 from synth.approximation.target import Target
 from synth.board import Board
@@ -39,7 +38,7 @@ def choose(
     if plan.fork or all(len(pick.found) == 1 for pick in plan.picks):
         return board
     for _ in range(4):
-        descent = _Descent(plan, limits, target, board, rows, stock)
+        descent = _Descent(plan, limits, board, rows, stock)
         rows = descent.run(for_yield)
         board = assemble(rows)
         power = squared(board.response(fine.f))
@@ -50,22 +49,18 @@ def choose(
 
 
 def _power(pick: Pick, values: Table, f: Array) -> Array:
-    above, below = pick.topology.polynomials(values, pick.setup)
-    return np.atleast_2d(squared(evaluate(above, f)) / squared(evaluate(below, f))) + 1e-100
+    return np.atleast_2d(squared(pick.topology.response(values, pick.setup, f))) + 1e-100
 
 
 class _Descent:
     """Coordinate descent over the stages, on the product of their squared gains."""
 
-    def __init__(
-        self, plan: Plan, limits: Limits, target: Target, board: Board, rows: list[int], stock: dict[Piece, int]
-    ) -> None:
+    def __init__(self, plan: Plan, limits: Limits, board: Board, rows: list[int], stock: dict[Piece, int]) -> None:
         self.plan, self.limits, self.rows = plan, limits, list(rows)
         self.stages = [_power(pick, pick.found.values, limits.f) for pick in plan.picks]
         # What the product leaves out, such as each stage's load on the one before, hardly depends on the choice.
-        self.rest: Array = np.ones(1)
-        self.rest = squared(board.response(limits.f)) / self.power(rows)
-        self.wanted = squared(target.response(limits.f[: limits.passes]))
+        chosen = math.prod(stage[row] for stage, row in zip(self.stages, rows, strict=True))
+        self.rest: Array = squared(board.response(limits.f)) / chosen
         self.gain_errors = [
             20 * np.log10(pick.found.shape.gain / pick.section.gain + np.zeros(len(pick.found))) for pick in plan.picks
         ]
@@ -134,11 +129,11 @@ class _Descent:
 
     def _closeness(self, k: int, power: Array) -> Array:
         found = self.plan.picks[k].found
-        deviation = np.abs(10 * np.log10(power[:, : self.limits.passes] / self.wanted)).max(axis=-1)
+        deviation = np.abs(10 * np.log10(power[:, : self.limits.passes] / self.limits.wanted)).max(axis=-1)
         over = (deviation - 0.98 * self.limits.spec.tol_db).clip(0)
         # With no mask, the points past the pass band are the nulls that the user asked for.
         nulls = power[:, self.limits.passes :] * (not self.limits.spec.has_mask)
-        leak = np.sqrt(nulls.max(axis=-1, initial=0) / self.wanted.max())
+        leak = np.sqrt(nulls.max(axis=-1, initial=0) / self.limits.wanted.max())
         return -(8 * deviation + 100 * over + 400 * leak + found.drawback + 200 * found.miss)
 
     def _yield_merit(self) -> Callable[[int, Array], Array]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spice.solving.twoport import evaluate
 from synth.analysis.limits import Limits, decibels, squared
 from synth.errors import TopologyLimitError
 from synth.selection.options import Options
@@ -45,7 +44,7 @@ def _strain(pick: Pick) -> float:
 
 
 class Chooser:
-    """Runs each search once, and remembers why a section could not be built."""
+    """Runs each search once."""
 
     def __init__(self, options: Options, effort: Effort, limits: Limits) -> None:
         self.options, self.effort, self.limits = options, effort, limits
@@ -118,8 +117,8 @@ class Chooser:
         if setup.opamp.is_ideal:
             return 0.0
         f, spec = self.limits.f[: self.limits.passes], self.limits.spec
-        above, below = topology.polynomials({role: column[0] for role, column in found.values.items()}, setup)
-        ratio = evaluate(above, f) / evaluate(below, f) / found.shape.take(0).response(f)
+        best = {role: column[0] for role, column in found.values.items()}
+        ratio = topology.response(best, setup, f) / found.shape.take(0).response(f)
         return 8 * float(np.ptp(decibels(squared(ratio)))) / (spec.apass if spec.has_mask else spec.tol_db)
 
 
@@ -133,13 +132,9 @@ def reason(pick: Pick, options: Options) -> str:
     """Why this topology, in a line."""
     section = pick.section
     if not section.f0:
-        return (
-            "sets the overall gain"
-            if section.gain != 1
-            else "sets the polarity"
-            if pick.inverting
-            else "isolates the source"
-        )
+        if section.gain != 1:
+            return "sets the overall gain"
+        return "sets the polarity" if pick.inverting else "isolates the source"
     if pick.topology in options.first_choice and not options.automatic and not pick.rivals:
         return "asked for"
     count = pick.topology.opamps

@@ -207,14 +207,15 @@ class Search:
             )
         elif not self.shopping and overdrawn(board):
             self.error = self.error or InfeasibleError("the stock has too few of the values that would do.")
-        elif meets(found) and self.spec.has_mask and setup.opamp.macromodel and not (verdict := found.verify()):
+        elif not meets(found):
+            if not self.best or _distance(found) < _distance(self.best):
+                self.best = found
+        elif self.spec.has_mask and setup.opamp.macromodel and not (verdict := found.verify()):
             # The search knows only one pole of a vendor's model, so here ngspice has the last word.
             self.refused = self.refused or InfeasibleError(f"with the macromodel itself, {verdict.problems[0]}.", found)
-        elif meets(found):
+        else:
             self.met = True
             return found
-        elif not self.best or _distance(found) < _distance(self.best):
-            self.best = found
         return None
 
 

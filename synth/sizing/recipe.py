@@ -5,8 +5,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar
 
+from spice.arrays import Array
 from spice.circuit import GROUND
-from spice.solving.twoport import Branches, compile_two_port, terminated
+from spice.solving.twoport import Branches, compile_two_port, evaluate, terminated
 from synth.sizing.picker import Picker
 from synth.sizing.shape import Shape, Values, measure
 from synth.spec.section import Section
@@ -73,6 +74,11 @@ class Recipe(ABC):
         """The wiring's numerator and denominator, lowest power first, with the op-amp, source and load."""
         grounded = tuple(tuple(GROUND if x == "in2" else x for x in branch) for branch in self.branches(values))
         return terminated(compile_two_port(grounded, setup.opamp).polynomials(values), setup.source, setup.load)
+
+    def response(self, values: Mapping[str, Values], setup: Setup, f: Array) -> Array:
+        """The wiring's complex gain as [..., frequency], with the op-amp, source and load."""
+        above, below = self.polynomials(values, setup)
+        return evaluate(above, f) / evaluate(below, f)
 
     def is_disturbed(self, setup: Setup) -> bool:
         """True if the op-amp, source or load makes the circuit depart from its closed form."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from spice.arrays import Array
-from synth.spec.section import Section
+from synth.spec.section import Section, gain_at
 
 Values = Any  # a number, or an array with one for each circuit tried
 
@@ -47,10 +47,7 @@ class Shape:
 
     def response(self, f: Array) -> Array:
         """One circuit's complex gain, without its sign, at frequencies in Hz."""
-        x = 2j * np.pi * f / self.w0
-        if self.section.q:
-            return (self.low + x * (self.slope + x * self.high)) / (1 + x * (self.damping + x))
-        return (self.low + x * self.high) / (1 + x) if self.section.f0 else self.low + 0 * x
+        return gain_at(2j * np.pi * f / self.w0, self.section.order, self.damping, self.low, self.slope, self.high)
 
     def errors(self, wanted: "Shape") -> tuple[Values, Values, Values, Values, Values]:
         """Relative errors in f0, Q, gain and the zeros' frequency, and the stray band term as a share of the gain."""

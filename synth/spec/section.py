@@ -28,6 +28,13 @@ def kind_name(kind: str) -> str:
     return (_NAMES | {"allpass": "all-pass"}).get(kind, kind)
 
 
+def gain_at(x: Array, order: int, damping: float, low: float, slope: float, high: float) -> Array:
+    """A section's complex gain at x = s / w0, where `damping` is 1 / Q and `slope` is band / Q."""
+    if order == 2:
+        return (low + x * (slope + x * high)) / (1 + x * (damping + x))
+    return (low + x * high) / (1 + x) if order else low + 0 * x
+
+
 @dataclass(frozen=True, init=False)
 class Section:
     """With x = s / (2 pi f0), a second-order section is (low + band x/Q + high x^2) / (1 + x/Q + x^2).
@@ -130,11 +137,8 @@ class Section:
 
     def response(self, f: ArrayLike) -> Array:
         """The complex gain at frequencies in Hz."""
-        x = 1j * np.asarray(f, float) / (self.f0 or 1)
-        low, band, high = (self.gain * w for w in self.weights)
-        if self.q:
-            return (low + x * (band / self.q + x * high)) / (1 + x * (1 / self.q + x))
-        return (low + x * high) / (1 + x) if self.f0 else low + 0 * x
+        (low, band, high), q = (self.gain * w for w in self.weights), self.q or 1
+        return gain_at(1j * np.asarray(f, float) / (self.f0 or 1), self.order, 1 / q, low, band / q, high)
 
     def __str__(self) -> str:
         words = [kind_name(self.kind)] if self.f0 else []

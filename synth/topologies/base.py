@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from spice.arrays import Array
 from spice.errors import SpecError, unknown
 from spice.opamp import OpAmp
-from spice.solving.twoport import evaluate
 from spice.values import format_value
 from synth.errors import InfeasibleError, TopologyLimitError
 from synth.sizing.candidates import Candidates, Effort, search
@@ -183,8 +182,7 @@ class Stage:
     def response(self, f: ArrayLike) -> Array:
         """The complex gain of this stage alone, at frequencies in Hz."""
         hz = frequencies(f)
-        above, below = (evaluate(p, hz.ravel()) for p in self.topology.polynomials(self.values, self.setup))
-        return (above / below).reshape(hz.shape)
+        return self.topology.response(self.values, self.setup, hz.ravel()).reshape(hz.shape)
 
     def closed_form(self, f: ArrayLike) -> Array:
         """The topology's H(s), which takes the op-amps as ideal and leaves out source and load."""
