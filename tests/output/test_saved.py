@@ -51,6 +51,26 @@ def test_format_1_opens_with_its_parts(path, tmp_path):
     assert_reopens(found, tmp_path)
 
 
+@pytest.mark.parametrize("name", ["crossover", "ladder"])
+def test_format_3_opens_whole(name):
+    """Release 0.3.0 saved these, and beside each are the part lines of its netlist. Never write them again."""
+    path = Path(__file__).with_name("format3") / f"{name}.json"
+    found, saved = load(path), json.loads(path.read_text())
+    lines = found.to_netlist().split(".subckt")[0].splitlines()
+    parts = [line for line in lines if line.startswith(("R", "C", "L", "X")) and "parasitic" not in line]
+    assert parts == path.with_suffix(".parts").read_text().splitlines()
+    del saved["format"], saved["checksum"]
+    assert holds(json.loads(dumps(found)), saved)
+    assert found.verify().passed
+
+
+def holds(new, old):
+    """True if the new data has all of the old. A later format may have more keys."""
+    if isinstance(old, dict):
+        return all(holds(new[key], item) for key, item in old.items())
+    return len(new) == len(old) and all(map(holds, new, old)) if isinstance(old, list) else new == old
+
+
 @settings(derandomize=True, database=None, deadline=None, max_examples=12, phases=[Phase.generate])
 @given(
     kind=st.sampled_from(["lowpass", "highpass", "bandpass", "bandstop"]),
