@@ -171,7 +171,7 @@ def _rewritten(text: str, values: Mapping[str, str]) -> str:
                 rest = shown[match.end() :] if (match := NUMBER.match(shown)) else ""
                 edits.append(symbol.properties["Value"].set(value + rest))
             if given:
-                new = re.sub(r'(?i)\b(r|c|model)=("[^"]*"|\S+)', rf"\g<1>={value}", given)
+                new = re.sub(r'(?i)\b(r|c|l|model)=("[^"]*"|\S+)', rf"\g<1>={value}", given)
                 edits.append(symbol.properties["Sim.Params"].set(new))
             if "Spice_Model" in symbol.properties:
                 edits.append(symbol.properties["Spice_Model"].set(value))

@@ -55,6 +55,8 @@ def retune(
     question = Question.of(kind, keywords, topology, retune.__kwdefaults__ or ())
     if question.spec.ways or question.spec.delay:
         raise SpecError("retune fits one output's gain, and not phase. Retune each way by itself, as its sections.")
+    if question.spec.current_in:
+        raise SpecError("retune takes a circuit with a voltage input. For a sensor's current, use `design`.")
     fixture, parts = parse_fixture(input, output, subckt, supply, opamp, settings), parse_setup(parts=parts).parts
     document = Document.open(path, fixture.rails, fixture.settings)
     question, subject = question.between_ends(subject_of(document, fixture))

@@ -11,6 +11,7 @@ from drawing.subjects import check_asc
 from pytest import approx
 
 from synth import SpecError, design, load
+from synth.analysis.tolerance.sampling import Sampler
 
 
 @cache
@@ -73,3 +74,10 @@ def test_none_is_fitted_or_advised_where_it_would_not_rescue_the_board():
     d = design("lowpass", order=8, fc="1k", response="chebyshev1", ripple=1, tol_db=0.2, trimmers=True)
     assert d.build_yield < 0.5 and d.trimming is None and "RV1" not in d.to_netlist()
     assert any("No trimmer is fitted" in warning for warning in d.warnings)
+
+
+def test_a_trimmer_drifts_as_cermet_does():
+    """Bourns gives the 3296W 100 ppm for each degree."""
+    sampler = Sampler(sharp().board, sharp().board.tolerances, seed=0)
+    room, hot = (sampler.values(range(200), celsius)["RV1"] for celsius in (25, 125))
+    assert np.abs(hot / room - 1).max() == approx(100e-6 * 100, rel=0.05)

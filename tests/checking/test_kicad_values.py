@@ -70,3 +70,9 @@ def test_a_mangled_sheet_gives_its_part_or_our_own_error(place, length, piece):
 
 def test_a_symbol_with_no_name_in_the_library_is_passed_over():
     assert ohms(drawn("10k", SHEET.format("10k").replace('(symbol "Device:R"', "(symbol"))) == [1e4]
+
+
+@pytest.mark.parametrize("letter", "rcl")
+def test_a_new_value_replaces_the_simulated_one_too(letter):
+    sheet = SHEET.format("10u").replace("(instances", f'(property "Sim.Params" "{letter}=10u") (instances')
+    assert drawn("10u", sheet).rewrite({"R1": "22u"}) == sheet.replace("10u", "22u")

@@ -130,6 +130,7 @@ def test_no_value_mends_swapped_inputs(file):
         ("", {"keep": "C7"}, "unknown part to keep 'C7'"),
         ("", {"keep": 3}, "give the parts' names"),
         ("", {"parts": Parts(pairs=True)}, "a board has one"),
+        ("", {"ports": "current"}, "a voltage input"),
         ("G1 b 0 b 0 1n\n", {}, "G1 is not a resistor"),
     ],
 )

@@ -152,9 +152,10 @@ def test_x7r_sets_a_frequency_only_if_it_must_and_then_drifts(stock):
     assert max(abs(run.values(k, 125)["C1"] / run.values(k)["C1"] - 1) for k in range(200)) == pytest.approx(0.15, 0.05)
 
 
-def test_a_capacitor_under_its_rating_is_not_used(stock):
+@pytest.mark.parametrize("rating", ["10V", "6V3"])
+def test_a_capacitor_under_its_rating_is_not_used(stock, rating):
     with pytest.raises(SpecError, match="no capacitor in the stock is rated for the supply"):
-        design(**LOWPASS, parts=stock(HEADER + RESISTORS + STEADY.replace("50V", "10V")))
+        design(**LOWPASS, parts=stock(HEADER + RESISTORS + STEADY.replace("50V", rating)))
 
 
 def test_of_a_suppliers_many_rows_for_one_value_the_best_is_taken(stock):

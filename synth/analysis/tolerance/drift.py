@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from spice.circuit import Potentiometer
 from spice.errors import SpecError
 from spice.values import listed, parse_value
 from synth.circuit.assembly import Assembly
@@ -17,6 +18,7 @@ PPM = {
     "metal film": (0, 100),
     "thick film": (0, 100),
     "carbon film": (-350, 350),
+    "25-turn cermet": (0, 100),
     "wire-wound": (75, 75),
     "high-Q coil": (75, 75),
     "C0G (NP0) ceramic": (0, 30),
@@ -35,15 +37,15 @@ PPM = {
     "bipolar electrolytic": (2000, 1000),
     "aluminium electrolytic": (2000, 1000),
 }
-_PRECISION = 0.001  # Resistors of this tolerance or tighter are also steadier.
-_PRECISION_PPM = (0, 25)  # They have these coefficients.
+_PRECISION = 0.001  # A fixed resistor of this tolerance or tighter is a precision part.
+_PRECISION_PPM = (0, 25)  # A precision resistor has these coefficients, whatever its material.
 
 
 def coefficients(board: Board, tolerances: Mapping[str, float]) -> dict[str, tuple[float, float]]:
     """By designator, as shares for each degree: the usual coefficient, and its spread."""
     found, choices = {}, Assembly(board).choices
     for part in board.parts:
-        precise = part.kind == "R" and tolerances[part.name] <= _PRECISION
+        precise = part.kind == "R" and not isinstance(part, Potentiometer) and tolerances[part.name] <= _PRECISION
         usual, spread = _PRECISION_PPM if precise else PPM[choices[part.name].material]
         found[part.name] = usual * 1e-6, spread * 1e-6
     return found

@@ -56,7 +56,7 @@ class _Reading:
             (self.doubts if form.mixed else self.errors).extend(problems)
             if form.unused:
                 names = ", ".join(repr(name[:30]) for name in form.unused)
-                self.others.append(f"the column{'s' * (len(form.unused) > 1)} {names}")
+                self.others.append(f"the column{'s' if len(form.unused) > 1 else ''} {names}")
 
     @property
     def _passives(self) -> int:

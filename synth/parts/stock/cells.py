@@ -8,6 +8,7 @@ from spice.values import format_value, parse_value
 from synth.parts.component import UNITS, WIDEST, parse_tolerance
 
 NOUNS = {kind: PARTS[kind].noun for kind in "RC"}  # These are the kinds that a design takes from a stock.
+BLANK = ("", "~", "-", "n/a", "?")  # A cell that holds one of these says nothing.
 _DIGITS = re.compile(r"(\d+(?:[.,' ]\d+)*)(.*)", re.DOTALL)
 _LONGEST = 100
 # What parts a value from its ratings: not the slash of 1/4W, nor the spaces of `4 700` and `4.7 kOhm`.

@@ -9,10 +9,11 @@ from spice import catalogue
 from spice.text import printable
 from synth.parts import packages
 from synth.parts.component import MATERIALS, WIDEST
+from synth.parts.stock.cells import BLANK
 
 _LONGEST = 60  # No maker's name and no ordering number has more characters.
-_LONGEST_WORDS = 400
-_BLANK = ("~", "-", "n/a", "?")
+_LONGEST_WORDS = 400  # So many characters of a row's words are searched.
+_HIGHEST_PRICE = 1e6
 _MATERIALS = {  # The first that a row names is its material.
     "R": {
         "thin film": "thin[- ]?film|薄膜",
@@ -36,6 +37,7 @@ _PATTERNS = {
 }
 _OTHER_CLASS_2 = re.compile(r"(?<![a-z])x[5-8][rstp](?![a-z])")
 _VOLTS = re.compile(r"(?<![\w.])(\d{1,4}(?:[.,]\d+)?) ?(k?)v(?:dc)?(?![a-z\d])")
+_V_FOR_POINT = re.compile(r"(?<![\w.])(\d{1,2})v(\d)(?![a-z\d])")  # This is how 6V3 says 6.3 V.
 _HENRIES = re.compile(r"(?<![\w.,±])(?<!\+/-)(\d{1,4}(?:\.\d{1,2})?) ?([nuμm])H(?![A-Za-z\d])")
 _EXPONENTS = {"n": -9, "u": -6, "μ": -6, "m": -3}
 # A supplier may give a price for each quantity, as in `1-199:0.0027,200-:0.001`. The first is for one board.
@@ -74,7 +76,8 @@ def numbers(named: Mapping[str, str]) -> dict[str, Any]:
     """A price in another currency, or one that can be read in two ways, is left out."""
     price = _PRICE.fullmatch(named.get("price", ""))
     found: dict[str, Any] = {key: _cell(named, key) for key in ("maker", "mpn", "supplier_part")}
-    return found | {"price": min(float(price[1]), 1e6) or None if price else None}
+    dollars = min(float(price[1]), _HIGHEST_PRICE) if price else 0
+    return found | {"price": dollars or None}
 
 
 @cache
@@ -85,7 +88,7 @@ def _opamp_names() -> re.Pattern[str]:
 
 def _cell(named: Mapping[str, str], key: str) -> str:
     text = " ".join(printable(named.get(key, "")).split())[:_LONGEST]
-    return "" if text.lower() in _BLANK else text
+    return "" if text.lower() in BLANK else text
 
 
 def _package(own: str, text: str) -> str:
@@ -100,5 +103,8 @@ def _material(kind: str, text: str) -> str:
 
 
 def _volts(own: str, text: str) -> float | None:
-    match = _VOLTS.search(f"{own}v" if own[-1:].isdigit() else own) or _VOLTS.search(text.replace("_", " "))
-    return float(match[1].replace(",", ".")) * (1000 if match[2] else 1) or None if match else None
+    """From the rating's own cell, which may be a bare number, or else from the rest of the row."""
+    own, text = (_V_FOR_POINT.sub(r"\1.\2v", words.replace("_", " ")) for words in (own, text))
+    if not (match := _VOLTS.search(f"{own}v" if own[-1:].isdigit() else own) or _VOLTS.search(text)):
+        return None
+    return float(match[1].replace(",", ".")) * (1000 if match[2] else 1) or None

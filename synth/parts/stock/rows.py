@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from spice.errors import SpecError
 from synth.parts.component import OPAMP, StockItem, is_class_2
 from synth.parts.stock import details, wording
-from synth.parts.stock.cells import NOUNS, kind_by_unit, read_quantity, read_tolerance, read_value
+from synth.parts.stock.cells import BLANK, NOUNS, kind_by_unit, read_quantity, read_tolerance, read_value
 
 _OTHER_TYPES = re.compile(r"[ldqujxyfk]|sw|rv|rn|total", re.IGNORECASE)
 _UNFITTED = re.compile(
@@ -16,7 +16,6 @@ _UNFITTED = re.compile(
 _NUMBER = re.compile(r"[-+eE\d.,' ]+")
 _MOST_FILM = 10e-6  # Above this many farads, a capacitor is taken for film only if the list says so.
 _CLASS_2_TOLERANCE = 0.1  # This is the usual one, which descriptions leave out.
-_BLANK = ("", "~", "-", "n/a", "?")
 _NO = ("0", "no", "n", "false")
 
 
@@ -116,7 +115,7 @@ def read_row(row: Row, decimal_point: bool, mixed: bool) -> StockItem | str:
     known = details.of_part(kind, row.details, (row.type, row.value, *row.texts, *row.others))
     if mixed and kind == "C" and value > _MOST_FILM and not known["material"]:
         return f"{row.label}, taken for an electrolytic"
-    if row.tolerance.lower() not in _BLANK:
+    if row.tolerance.lower() not in BLANK:
         tolerance = max(tolerance or 0, read_tolerance(row.tolerance, kind))
     if tolerance is None:
         tolerance = _described_tolerance(row, kind, value, decimal_point)
@@ -132,7 +131,7 @@ def _inductor(row: Row, decimal_point: bool) -> StockItem | None:
     if not named or _is_unfitted(row) or not (value := details.henries(row.amount, words)):
         return None
     try:
-        stated = row.tolerance.lower() not in _BLANK
+        stated = row.tolerance.lower() not in BLANK
         tolerance = read_tolerance(row.tolerance, "L") if stated else wording.stated_tolerance(row.words, "L")
         known = details.of_part("L", row.details, words)
         return StockItem("L", value, _quantity(row, "L", decimal_point), tolerance, **known)
@@ -141,13 +140,13 @@ def _inductor(row: Row, decimal_point: bool) -> StockItem | None:
 
 
 def _quantity(row: Row, kind: str, decimal_point: bool) -> int | None:
-    if row.quantity.lower() in _BLANK:
+    if row.quantity.lower() in BLANK:
         return None if kind == OPAMP else _count(row.reference, kind)
     return read_quantity(row.quantity, decimal_point)
 
 
 def _is_unfitted(row: Row) -> bool:
-    marked = row.dnp.lower() not in (*_BLANK, *_NO) or row.fitted.lower() in _NO
+    marked = row.dnp.lower() not in (*BLANK, *_NO) or row.fitted.lower() in _NO
     cells = (*row.texts, *row.others, row.quantity, row.fitted)
     return marked or bool(_UNFITTED.search(row.value)) or any(map(_UNFITTED.fullmatch, cells))
 
@@ -173,10 +172,8 @@ def _described_tolerance(row: Row, kind: str, value: float, decimal_point: bool)
     """A description that gives another value was copied from another part, and says nothing of this one."""
     for text in (row.type, *row.texts):
         try:
-            own, tolerance = wording.find_value(text, kind, decimal_point) or (
-                value,
-                wording.stated_tolerance(text, kind),
-            )
+            found = wording.find_value(text, kind, decimal_point)
+            own, tolerance = found or (value, wording.stated_tolerance(text, kind))
         except SpecError:
             continue
         if own == value and tolerance is not None:
