@@ -20,7 +20,6 @@ from synth.circuit.board import INPUT, Board, forked
 from synth.circuit.trimmer import Trimmer
 from synth.keywords import NETWORKS, RESPONSES
 from synth.output import schema
-from synth.output.json_shapes import read
 from synth.output.saving import is_built_in, wiring
 from synth.parts.component import StockItem
 from synth.parts.series import Parts
@@ -61,7 +60,7 @@ def load(path: str | os.PathLike[str]) -> Design:
     saved = data.pop("checksum", None)
     try:
         with np.errstate(all="ignore"):
-            design = _design(read(schema.DESIGN | schema.RETIRED, _printable(data), "$"))
+            design = _design(schema.read(schema.AnyFormat, _printable(data)))
             if intact := saved == schema.checksum(data):
                 _check_request(design.request, design.board.setup)
     except _UndefinedError as error:
@@ -318,10 +317,10 @@ def _given(data: Any, setup: Setup) -> Any:
         case {"setup": "parts" | "opamp" as key}:
             return getattr(setup, key)
         case {"section": section}:
-            return _section(read(schema.SECTION, section, "$.request.sections"))
+            return _section(schema.read(schema.Section, section, "$.request.sections"))
         case {"topology": topology}:
             try:
-                return _topology(read(schema.TOPOLOGY, topology, "$.request.topology"))
+                return _topology(schema.read(schema.Topology, topology, "$.request.topology"))
             except _UndefinedError:  # It was on offer, and the circuit can do without it.
                 return _Undefined(topology["name"])
         case {"table": dict(table)}:

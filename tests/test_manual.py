@@ -103,7 +103,7 @@ def test_the_table_of_keywords_is_current():
 
 @pytest.mark.parametrize(
     ("page", "names"),
-    [("specs", [f'"{name}"' for name in RESPONSES]), ("files", [*schema.DESIGN])],
+    [("specs", [f'"{name}"' for name in RESPONSES]), ("files", [*schema.Design.model_fields])],
     ids=["responses", "saved keys"],
 )
 def test_the_reference_is_complete(page, names):

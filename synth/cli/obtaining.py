@@ -12,7 +12,6 @@ from synth.cli.flags import CIRCUIT_SUFFIXES, assignments
 from synth.cli.specfile import FIGURES, MODEL, PARTS, is_model_file, read_spec
 from synth.cli.waiting import progress_bar
 from synth.keywords import KEYWORDS
-from synth.loading import load
 from synth.parts.series import Parts
 from synth.result import Design
 
@@ -33,6 +32,8 @@ def obtain(what: str, flags: dict[str, Any]) -> Design:
     if flags:
         listed = ", ".join(KEYWORDS[key].flag for key in flags)
         raise SpecError(f"{what} is a saved design, whose parts are chosen: leave out {listed}, or design it again.")
+    from synth.loading import load
+
     return load(what)
 
 

@@ -16,8 +16,6 @@ from spice.opamp import OpAmp
 from spice.text import MAX_FILE_BYTES
 from synth.circuit.realization import Realization
 from synth.files import write_whole
-from synth.output import schema
-from synth.output.json_shapes import write
 from synth.parts.series import Parts
 from synth.spec.section import Section
 from synth.spec.tables.table import Table
@@ -33,14 +31,16 @@ def save(design: Realization, path: str | os.PathLike[str]) -> Path:
 
 def dumps(design: Realization) -> str:
     """The text of a saved design. It is ASCII, and the same for the same design."""
+    from synth.output import schema
+
     board = design.board
-    whole = {"file": schema.MARK, "format": schema.FORMAT, "stages": map(_stage, board.stages)}
+    whole = {"file": schema.MARK, "format": schema.FORMAT, "stages": [*map(_stage, board.stages)]}
     whole |= {key: getattr(design, key) for key in ("name", "notes", "opamp_reason", "runners_up", "spec", "target")}
     whole |= {
         key: getattr(board, key)
         for key in ("feeds", "taps", "watched", "references", "coupler", "tight", "trimmers", "setup")
     }
-    data = write(schema.DESIGN, whole | {"request": {key: _plain(x) for key, x in design.request.items()}})
+    data = schema.write(schema.Design, whole | {"request": {key: _plain(x) for key, x in design.request.items()}})
     text = _layout(data | {"checksum": schema.checksum(data)}, "") + "\n"
     if len(text) > MAX_FILE_BYTES:
         raise SpecError(f"the design is over the limit of {MAX_FILE_BYTES // 10**6} MB. Use a smaller model or stock.")
@@ -89,7 +89,9 @@ def _plain(value: Any) -> Any:
         case Table():
             return {"spec": "table"}
         case Section():
-            return {"section": write(schema.SECTION, value)}
+            from synth.output import schema
+
+            return {"section": schema.write(schema.Section, value)}
         case Topology():
             return {"topology": _topology(value)}
         case type() if issubclass(value, Topology):

@@ -1,232 +1,369 @@
-"""The format of a saved design, as docs/files.md gives it.
+"""The format of a saved design, as docs/files.md gives it. Import this late, since pydantic is slow to load.
 
-Saved files must open in every later release, so nothing here may be renamed or narrowed. A new key is `Added`, with
-the value that older files are read as having. Each older format is this one without some of those keys.
+Saved files must open in every later release, so nothing here may be renamed or narrowed. A new key has a default, which
+is the value that older files are read as having. Each older format is this one without some of those keys.
 """
 
 import hashlib
 import json
 import math
-import re
-from typing import Any
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, PlainSerializer, ValidationError
+from pydantic import StrictBool as Switch
+from pydantic import StrictInt as Whole
+from pydantic import StrictStr as Text
 
 from spice.circuit import PARTS
+from spice.errors import SpecError
 from synth.keywords import CURVES, NETWORKS, RESPONSES
-from synth.output.json_shapes import Added, Leaf, Named, OrNull
 from synth.parts.component import MATERIALS, OPAMP
 
 FORMAT = 3
 MARK = "synth design"
 
 
-def _one_of(*names: str) -> Leaf:
-    return Leaf(f"one of {', '.join(names)}", (str,), names.__contains__)
+def _one_of(*names: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if text not in names:
+            raise ValueError(f"one of {', '.join(map(repr, names))}")
+        return text
+
+    return AfterValidator(check)
 
 
-def _number(low: float, high: float) -> Leaf:
-    return Leaf(f"a number from {low:g} to {high:g}", (float, int), lambda x: low <= x <= high)
+def _finite(x: float | None) -> float | None:
+    return None if x == math.inf else x
 
 
-def _whole(low: int, high: int) -> Leaf:
-    return Leaf(f"a whole number from {low} to {high}", (int,), lambda x: low <= x <= high)
+T = TypeVar("T")
+Many = Annotated[tuple[T, ...], Field(max_length=100_000)]
+# In memory this is a tuple of pairs, and in a file an object.
+Named = Annotated[dict[str, T], BeforeValidator(lambda x: dict(x) if isinstance(x, tuple) else x)]
+# JSON cannot hold infinity, so `null` stands for it.
+OrUnlimited = Annotated[
+    T | None,
+    BeforeValidator(_finite),
+    AfterValidator(lambda x: math.inf if x is None else x),
+    PlainSerializer(_finite, when_used="json"),
+]
+Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Number = Annotated[Real, Field(ge=-1e300, le=1e300)]
+Positive = Annotated[Real, Field(gt=0, le=1e300)]
+ZeroOrMore = Annotated[Real, Field(ge=0, le=1e300)]
+Fraction = Annotated[Real, Field(ge=0, lt=1)]
+Sane = Annotated[Real, Field(ge=1e-30, le=1e30)]  # This holds any real hertz, ohms or farads.
+Decibels = Annotated[Real, Field(ge=-3000, le=3000)]
+Attenuation = Annotated[Real, Field(ge=0, le=300)]
+Order = Annotated[Whole, Field(ge=1, le=48)]
+Index = Annotated[Whole, Field(ge=0, le=99)]
+Name = Annotated[Text, Field(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
+Range = tuple[Positive, Positive]
 
 
-_TEXT = Leaf("text", (str,))
-_SWITCH = Leaf("true or false", (bool,))
-_NUMBER = Leaf("a finite number", (float, int), lambda x: abs(x) <= 1e300)
-_POSITIVE = Leaf("a number above zero", (float, int), lambda x: 0 < x <= 1e300)
-_ZERO_OR_MORE = Leaf("a number of zero or more", (float, int), lambda x: 0 <= x <= 1e300)
-_FRACTION = Leaf("a fraction below 1", (float, int), lambda x: 0 <= x < 1)
-_UNLIMITED = OrNull(_POSITIVE, math.inf)
-_SANE = _number(1e-30, 1e30)  # This holds any real hertz, ohms or farads.
-_ORDER = _whole(1, 48)
-_NAME = Leaf("a name in plain letters", (str,), re.compile(r"[a-z][a-z0-9_]{0,39}").fullmatch)
-_BAND = (_SANE, _SANE)
-_MIX = [(_NAME, _NUMBER)]
-_FEED = _whole(-1, 99)
-_ROOTS = [{"real": _NUMBER, "imag": _NUMBER}]
+class Entry(BaseModel, extra="forbid", defer_build=True):
+    """An object with just these keys. They are also the attributes of the class that it is written from."""
 
-SECTION = {
-    "kind": _TEXT,
-    "f0": OrNull(_SANE),
-    "q": OrNull(_POSITIVE),
-    "gain": _POSITIVE,
-    "weights": (_NUMBER, _NUMBER, _NUMBER),
+
+class Section(Entry):
+    kind: Text
+    f0: Sane | None
+    q: Positive | None
+    gain: Positive
+    weights: tuple[Number, Number, Number]
+
+
+class Topology(Entry):
+    name: Text
+    built_in: Switch
+    fields: dict[str, Any]
+
+
+class Table(Entry):
+    hz: Many[Sane]
+    db: Many[Decibels]
+    origin: Text
+    notes: Many[Text]
+    is_level: Switch
+
+
+class TableCurve(Entry):
+    table: Table
+    wanted: Many[Decibels]
+    invert: Switch
+    offset: Decibels
+    smoothing: Text
+
+
+class Way(Entry):
+    name: Name
+    sections: Many[Section]
+    sign: Annotated[Whole, Field(ge=-1, le=1)]
+    gain: Number
+    equaliser: Many[Section]
+    delay: ZeroOrMore
+    delay_line: Many[Section]
+
+
+class OutputPhase(Entry):
+    name: Name
+    first: Name
+    second: Name
+    degrees: Number
+    band: tuple[Sane, Sane]
+    tol_deg: Positive
+
+
+class Spec(Entry):
+    kind: Annotated[Text, _one_of("lowpass", "highpass", "bandpass", "bandstop", "allpass", "custom", *NETWORKS)]
+    response: Annotated[Text, _one_of(*RESPONSES)]
+    fpass: Many[Sane]
+    fstop: Many[Sane]
+    apass: Attenuation
+    astop: Annotated[Real, Field(ge=-300, le=300)]
+    order: Order | None
+    fc: Many[Sane]
+    norm: Literal["magnitude", "delay", "phase"]
+    sections: Many[Section]
+    gain: Positive
+    gain_tol: Positive
+    gain_at: Literal["reference", "peak"]
+    polarity: Literal["any", "normal", "inverted"]
+    fmax: Sane
+    tol_db: Positive
+    max_order: Order | None
+    relax: Switch
+    edge: Literal["centre", "pass", "stop"]
+    coupled: Switch = False
+    curve: Annotated[Text, _one_of("", *CURVES)] = ""
+    table: TableCurve | None = None
+    band: Many[Sane] = ()
+    limits: Named[ZeroOrMore] = {}
+    stops: Many[tuple[Sane, Sane, Attenuation]] = ()
+    settle_within: Annotated[Real, Field(ge=1e-5, le=0.5)] = 0.02
+    fc_at: Literal["natural", "3dB"] = "natural"
+    free_edge: Switch = False
+    adc: Many[Sane] = ()
+    dac: ZeroOrMore = 0.0
+    pwm: Many[Sane] = ()
+    current_in: Switch = False
+    passive: Literal["", "rc", "lc"] = ""
+    ways: Many[Way] = ()
+    delay: ZeroOrMore = 0.0
+    phases: Many[OutputPhase] = ()
+
+
+class Root(Entry):
+    real: Number
+    imag: Number
+
+
+class Prototype(Entry):
+    response: Text
+    order: Order
+    ripple: ZeroOrMore
+    astop: ZeroOrMore
+    zeros: Many[Root]
+    poles: Many[Root]
+    k: Number
+
+
+class Target(Entry):
+    order: Order
+    gain: Annotated[Real, Field(ge=1e-150, le=1e150)]
+    branches: Many[Many[Section]]
+    cutoff: Many[Sane]
+    weights: Many[Number] = ()
+    prototype: Prototype | None
+
+
+class StockItem(Entry):
+    kind: Annotated[Text, _one_of(*PARTS, OPAMP)]
+    value: Positive
+    quantity: Annotated[Whole, Field(ge=0, le=10**9)] | None
+    tolerance: Fraction | None
+    material: Annotated[Text, _one_of("", *MATERIALS.values())] = ""
+    package: Text = ""
+    maker: Text = ""
+    mpn: Text = ""
+    supplier_part: Text = ""
+    volts: Positive | None = None
+    price: Annotated[Real, Field(ge=0, le=1e6)] | None = None
+
+
+class Parts(Entry):
+    resistors: Text
+    capacitors: Text
+    r_tol: ZeroOrMore
+    c_tol: ZeroOrMore
+    r_range: Range
+    c_range: Range
+    pairs: Switch
+    inductors: Text | None = None
+    l_tol: Fraction | None = None
+    l_q: Positive | None = None
+    stock: Many[StockItem]
+    left_out: Many[Text]
+    c_range_given: Switch = True
+    size: Text | None = None
+    mounting: Text | None = None
+    dielectrics: Many[Text] = ()
+    others: Many[StockItem] = ()
+    last_resort: Switch = False
+
+
+class Macromodel(Entry):
+    subckt: Text
+    pins: Many[Text]
+    text: Text
+
+
+class OpAmp(Entry):
+    name: Text
+    gbw: OrUnlimited[Positive]
+    a0: Positive
+    rout: ZeroOrMore
+    cin: ZeroOrMore
+    slew: OrUnlimited[Positive]
+    voltage_noise: ZeroOrMore
+    current_noise: ZeroOrMore
+    dropout: ZeroOrMore
+    quiescent: ZeroOrMore
+    pole2: OrUnlimited[Positive] = math.inf
+    noise_corner: ZeroOrMore = 0.0
+    vos: ZeroOrMore = 0.0
+    ib: ZeroOrMore = 0.0
+    ios: ZeroOrMore = 0.0
+    dropout_low: ZeroOrMore | None = None
+    common_low: Number = 0.0
+    common_high: Number = 0.0
+    differential: Switch = False
+    supply_range: Range | None
+    assumed: Many[Text]
+    output_current: OrUnlimited[Positive] = math.inf
+    gbw_range: Range | None = None
+    macromodel: Macromodel | None
+
+
+class Setup(Entry):
+    opamp: OpAmp
+    supply: tuple[Number, Positive]
+    source: ZeroOrMore
+    load: OrUnlimited[Positive]
+    fixed: Named[Positive]
+    coupling: Text = "dc"
+    input_bias: Number | None = None
+    output_bias: Number | None = None
+    output_rc: tuple[Sane, Sane] | None = None
+    ports: Text = "single"
+    source_c: ZeroOrMore = 0.0
+    grounded: Switch = False
+    parts: Parts
+
+
+class Stage(Entry):
+    topology: Topology
+    parts: dict[str, Many[Sane]]
+    wiring: dict[str, Text]
+    section: Section
+    source: ZeroOrMore
+    load: OrUnlimited[Positive]
+    reason: Text
+
+
+class Reference(Entry):
+    net: Literal["ref", "bias", "leg"]
+    level: Number
+    upper: OrUnlimited[Sane]
+    lower: OrUnlimited[Sane]
+    bypass: ZeroOrMore
+    buffered: Switch
+    spared: Switch
+
+
+class Coupler(Entry):
+    farads: Sane
+    ohms: OrUnlimited[Sane]
+
+
+class Trimmer(Entry):
+    name: Text
+    stage: Order
+    fixed: Sane
+    travel: Sane
+    adjust: Text
+    frequency: Sane
+    aim: Number
+    role: Text
+    part: Text
+
+
+class Design(Entry):
+    file: Annotated[Text, _one_of(MARK)]
+    format: Annotated[Whole, Field(ge=1, le=FORMAT)]
+    name: Text
+    notes: Many[Text]
+    opamp_reason: Text = ""
+    runners_up: Many[Text] = ()
+    stages: Many[Stage]
+    feeds: Many[Many[Annotated[Whole, Field(ge=-1, le=99)]]] = ()
+    taps: Many[tuple[Name, Index]] = ()
+    watched: Many[tuple[Name, Number]] = (("out", 1.0),)
+    references: Many[Reference] = ()
+    coupler: Coupler | None = None
+    trimmers: Many[Trimmer] = ()
+    tight: Named[Fraction] = {}
+    spec: Spec
+    target: Target
+    setup: Setup
+    request: dict[str, Any]
+
+
+class AnyFormat(Design):
+    """Older formats had these keys too. `loading` turns them into `feeds` and `references`."""
+
+    fork: tuple[Index, Index, Index] | None = None
+    reference: tuple[Sane, Sane] | None = None
+
+
+_PROBLEMS = {  # These are pydantic's kinds of error, in words for one who is looking at the JSON.
+    "missing": "is missing",
+    "extra_forbidden": "is not part of the format",
+    "value_error": "is {found}, and must be {error}",
+    "greater_than": "is {found}, and must be above {gt:g}",
+    "greater_than_equal": "is {found}, and must be at least {ge:g}",
+    "less_than": "is {found}, and must be below {lt:g}",
+    "less_than_equal": "is {found}, and must be at most {le:g}",
+    "too_long": "is {found}, and must be a list of at most {max_length}",
+    "tuple_type": "is {found}, and must be a list",
+    "dict_type": "is {found}, and must be an object",
+    "model_type": "is {found}, and must be an object",
+    "string_pattern_mismatch": "is {found}, and must be a name in plain letters",
 }
-TOPOLOGY = {"name": _TEXT, "built_in": _SWITCH, "fields": Named(None)}
-_DECIBELS = _number(-3000, 3000)
-_TABLE_CURVE = {
-    "table": {"hz": [_SANE], "db": [_DECIBELS], "origin": _TEXT, "notes": [_TEXT], "is_level": _SWITCH},
-    "wanted": [_DECIBELS],
-    "invert": _SWITCH,
-    "offset": _DECIBELS,
-    "smoothing": _TEXT,
-}
-_WAY = {"name": _NAME, "sections": [SECTION], "sign": _whole(-1, 1), "gain": _NUMBER}
-_WAY |= {"equaliser": [SECTION], "delay": _ZERO_OR_MORE, "delay_line": [SECTION]}
-_SPEC = {
-    "kind": _one_of("lowpass", "highpass", "bandpass", "bandstop", "allpass", "custom", *NETWORKS),
-    "response": _one_of(*RESPONSES),
-    "fpass": [_SANE],
-    "fstop": [_SANE],
-    "apass": _number(0, 300),
-    "astop": _number(-300, 300),
-    "order": OrNull(_ORDER),
-    "fc": [_SANE],
-    "norm": _one_of("magnitude", "delay", "phase"),
-    "sections": [SECTION],
-    "gain": _POSITIVE,
-    "gain_tol": _POSITIVE,
-    "gain_at": _one_of("reference", "peak"),
-    "polarity": _one_of("any", "normal", "inverted"),
-    "fmax": _SANE,
-    "tol_db": _POSITIVE,
-    "max_order": OrNull(_ORDER),
-    "relax": _SWITCH,
-    "edge": _one_of("centre", "pass", "stop"),
-    "coupled": Added(_SWITCH, False),
-    "curve": Added(_one_of("", *CURVES), ""),
-    "table": Added(OrNull(_TABLE_CURVE), None),
-    "band": Added([_SANE], []),
-    "limits": Added(Named(_ZERO_OR_MORE), {}),
-    "stops": Added([(_SANE, _SANE, _number(0, 300))], []),
-    "settle_within": Added(_number(1e-5, 0.5), 0.02),
-    "fc_at": Added(_one_of("natural", "3dB"), "natural"),
-    "free_edge": Added(_SWITCH, False),
-    "adc": Added([_SANE], []),
-    "dac": Added(_ZERO_OR_MORE, 0),
-    "pwm": Added([_SANE], []),
-    "current_in": Added(_SWITCH, False),
-    "passive": Added(_one_of("", "rc", "lc"), ""),
-    "ways": Added([_WAY], []),
-    "delay": Added(_ZERO_OR_MORE, 0),
-    "phases": Added(
-        [{"name": _NAME, "first": _NAME, "second": _NAME, "degrees": _NUMBER, "band": _BAND, "tol_deg": _POSITIVE}], []
-    ),
-}
-_PROTOTYPE = {
-    "response": _TEXT,
-    "order": _ORDER,
-    "ripple": _ZERO_OR_MORE,
-    "astop": _ZERO_OR_MORE,
-    "zeros": _ROOTS,
-    "poles": _ROOTS,
-    "k": _NUMBER,
-}
-_STOCK_ITEM = {
-    "kind": _one_of(*PARTS, OPAMP),
-    "value": _POSITIVE,
-    "quantity": OrNull(_whole(0, 10**9)),
-    "tolerance": OrNull(_FRACTION),
-    "material": Added(_one_of("", *MATERIALS.values()), ""),
-    **dict.fromkeys(("package", "maker", "mpn", "supplier_part"), Added(_TEXT, "")),
-    "volts": Added(OrNull(_POSITIVE), None),
-    "price": Added(OrNull(_number(0, 1e6)), None),
-}
-_PARTS = {
-    "resistors": _TEXT,
-    "capacitors": _TEXT,
-    "r_tol": _ZERO_OR_MORE,
-    "c_tol": _ZERO_OR_MORE,
-    "r_range": (_POSITIVE, _POSITIVE),
-    "c_range": (_POSITIVE, _POSITIVE),
-    "pairs": _SWITCH,
-    "inductors": Added(OrNull(_TEXT), None),
-    "l_tol": Added(OrNull(_FRACTION), None),
-    "l_q": Added(OrNull(_POSITIVE), None),
-    "stock": [_STOCK_ITEM],
-    "left_out": [_TEXT],
-    "c_range_given": Added(_SWITCH, True),
-    **dict.fromkeys(("size", "mounting"), Added(OrNull(_TEXT), None)),
-    "dielectrics": Added([_TEXT], []),
-    "others": Added([_STOCK_ITEM], []),
-    "last_resort": Added(_SWITCH, False),
-}
-_OPAMP = {
-    "name": _TEXT,
-    "gbw": _UNLIMITED,
-    "a0": _POSITIVE,
-    "rout": _ZERO_OR_MORE,
-    "cin": _ZERO_OR_MORE,
-    "slew": _UNLIMITED,
-    "voltage_noise": _ZERO_OR_MORE,
-    "current_noise": _ZERO_OR_MORE,
-    "dropout": _ZERO_OR_MORE,
-    "quiescent": _ZERO_OR_MORE,
-    "pole2": Added(_UNLIMITED, None),
-    **dict.fromkeys(("noise_corner", "vos", "ib", "ios"), Added(_ZERO_OR_MORE, 0)),
-    "dropout_low": Added(OrNull(_ZERO_OR_MORE), None),
-    **dict.fromkeys(("common_low", "common_high"), Added(_NUMBER, 0)),
-    "differential": Added(_SWITCH, False),
-    "supply_range": OrNull((_POSITIVE, _POSITIVE)),
-    "assumed": [_TEXT],
-    "output_current": Added(_UNLIMITED, None),
-    "gbw_range": Added(OrNull((_POSITIVE, _POSITIVE)), None),
-    "macromodel": OrNull({"subckt": _TEXT, "pins": [_TEXT], "text": _TEXT}),
-}
-_STAGE = {
-    "topology": TOPOLOGY,
-    "parts": Named([_SANE]),
-    "wiring": Named(_TEXT),
-    "section": SECTION,
-    "source": _ZERO_OR_MORE,
-    "load": _UNLIMITED,
-    "reason": _TEXT,
-}
-_OHMS = OrNull(_SANE, math.inf)
-_TRIMMER = {"name": _TEXT, "stage": _ORDER, "fixed": _SANE, "travel": _SANE, "adjust": _TEXT, "frequency": _SANE}
-_TRIMMER |= {"aim": _NUMBER, "role": _TEXT, "part": _TEXT}
-_REFERENCE = {
-    "net": _one_of("ref", "bias", "leg"),
-    "level": _NUMBER,
-    "upper": _OHMS,
-    "lower": _OHMS,
-    "bypass": _ZERO_OR_MORE,
-    "buffered": _SWITCH,
-    "spared": _SWITCH,
-}
-# Older formats had these keys too. `loading` turns them into `feeds` and `references`.
-RETIRED = {"fork": Added(OrNull((_whole(0, 99),) * 3), None), "reference": Added(OrNull((_SANE, _SANE)), None)}
-DESIGN = {
-    "file": _one_of(MARK),
-    "format": _whole(1, FORMAT),
-    "name": _TEXT,
-    "notes": [_TEXT],
-    "opamp_reason": Added(_TEXT, ""),
-    "runners_up": Added([_TEXT], []),
-    "stages": [_STAGE],
-    "feeds": Added([[_FEED]], []),
-    "taps": Added([(_NAME, _whole(0, 99))], []),
-    "watched": Added(_MIX, [["out", 1]]),
-    "references": Added([_REFERENCE], []),
-    "coupler": Added(OrNull({"farads": _SANE, "ohms": _OHMS}), None),
-    "trimmers": Added([_TRIMMER], []),
-    "tight": Added(Named(_FRACTION), {}),
-    "spec": _SPEC,
-    "target": {
-        "order": _ORDER,
-        "gain": _number(1e-150, 1e150),
-        "branches": [[SECTION]],
-        "cutoff": [_SANE],
-        "weights": Added([_NUMBER], []),
-        "prototype": OrNull(_PROTOTYPE),
-    },
-    "setup": {
-        "opamp": _OPAMP,
-        "supply": (_NUMBER, _POSITIVE),
-        "source": _ZERO_OR_MORE,
-        "load": _UNLIMITED,
-        "fixed": Named(_POSITIVE),
-        "coupling": Added(_TEXT, "dc"),
-        **dict.fromkeys(("input_bias", "output_bias"), Added(OrNull(_NUMBER), None)),
-        "output_rc": Added(OrNull((_SANE, _SANE)), None),
-        "ports": Added(_TEXT, "single"),
-        "source_c": Added(_ZERO_OR_MORE, 0),
-        "grounded": Added(_SWITCH, False),
-        "parts": _PARTS,
-    },
-    "request": Named(None),
-}
+
+
+def read(entry: type[Entry], data: Any, where: str = "$") -> dict[str, Any]:
+    """The data with its defaults, and tuples for its lists; or an error that says where it departs from the format."""
+    try:
+        return entry.model_validate(data).model_dump()
+    except ValidationError as error:
+        raise SpecError(where + _first_problem(error)) from None
+
+
+def write(entry: type[Entry], value: Any) -> dict[str, Any]:
+    """Plain data from a value, whose attributes or keys are the entry's. What would not open again is refused."""
+    try:
+        return entry.model_validate(value, strict=False, from_attributes=True).model_dump(mode="json")
+    except ValidationError as error:
+        raise SpecError(f"the design cannot be saved: ${_first_problem(error)}. Change the request.") from None
+
+
+def _first_problem(error: ValidationError) -> str:
+    first = error.errors()[0]
+    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step:.40}" for step in first["loc"])
+    words = _PROBLEMS.get(first["type"], "is {found}, and {message}")
+    message = first["msg"].replace("Input should", "must")
+    return f"{path} " + words.format(found=f"{first['input']!r:.40}", message=message, **first.get("ctx", {}))
 
 
 def checksum(data: dict[str, Any]) -> str:

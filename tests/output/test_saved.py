@@ -109,22 +109,13 @@ def test_the_request_comes_back_fit_to_design_again(tmp_path, keywords):
 
 def test_the_format_holds_every_field():
     """A field that is added to one of these would be lost in a save."""
-    whole, setup = schema.DESIGN, schema.DESIGN["setup"]
-    held = {
-        Design: [*whole, "board", "record"],  # The record tells of the search, and is no part of the design.
-        Board: whole,
-        Stage: [*whole["stages"][0], "pieces", "setup", "partner"],  # the board pairs them again
-        Spec: whole["spec"],
-        Target: whole["target"],
-        Prototype: whole["target"]["prototype"].shape,
-        Section: schema.SECTION,
-        Setup: setup,
-        OpAmp: setup["opamp"],
-        Macromodel: setup["opamp"]["macromodel"].shape,
-        Parts: setup["parts"],
-        StockItem: setup["parts"]["stock"][0],
+    remade = {
+        Design: {"board", "record"},  # The record tells of the search, and is no part of the design.
+        Stage: {"pieces", "setup", "partner"},  # The board pairs them again.
     }
-    assert [(kind, f.name) for kind, keys in held.items() for f in fields(kind) if f.name not in keys] == []
+    for kind in (Design, Board, Stage, Spec, Target, Prototype, Section, Setup, OpAmp, Macromodel, Parts, StockItem):
+        entry = schema.Design if kind is Board else getattr(schema, kind.__name__)
+        assert {field.name for field in fields(kind)} - remade.get(kind, set()) <= set(entry.model_fields), kind
 
 
 def edited(folder, name, where, value, **top):
@@ -154,7 +145,7 @@ def edited(folder, name, where, value, **top):
         ("lowpass", "stages.0", ..., "2 poles, and its target has 3"),
         ("lowpass", "stages.1.parts.R1", ..., "stage 2 .* 0 values for R1"),
         ("lowpass", "stages.1.parts.R1", [1, 2, 3], "3 values for R1"),
-        ("lowpass", "stages.1.parts.R1", [-1000], r"R1\[0\] is -1000"),
+        ("lowpass", "stages.1.parts.R1", [-1000], r"\$.stages\[1\].parts.R1\[0\] is -1000, .* at least 1e-30. Restore"),
         ("lowpass", "stages.1.parts.R1", [math.nan], "is nan"),
         ("lowpass", "stages.1.parts.R1", [True], "is True"),
         ("lowpass", "stages.1.parts.R99", [1000], "no place for 'R99'"),
