@@ -77,8 +77,11 @@ def power_up(subject: Subject, bench: Bench, found: Sweep, spec: Spec, poles_kno
     opamps = powered_opamps(subject, found, result)
     if result.problems:
         return result
-    if "amplitude" in dict(spec.limits) and "switching on" in result.unjudged:
-        result.unjudged.append("the real signal")
+    asked = [*(["amplitude"] if "amplitude" in dict(spec.limits) else []), *(["pwm"] if spec.pwm else [])]
+    unproved = f"{' and '.join(asked)} cannot be judged"
+    if asked and "switching on" in result.unjudged:
+        result.problems.append(f"{unproved}, since the levels in the circuit are not all known")
+        return result
     ours = [socket for socket in opamps if subject.has_our_model(socket)]
     limited = [socket for socket in ours if not socket.amp.model.is_ideal]
     full = replace(bench, netlist=with_full_models(bench.netlist, limited), level=subject.flat.levels.get(bench.drive))
@@ -104,8 +107,12 @@ def power_up(subject: Subject, bench: Bench, found: Sweep, spec: Spec, poles_kno
             result.judged += judged
             result.figures |= figures
     except _FAILURES as error:
-        result.unjudged.append(step)
-        result.notes.append(f"ngspice gave no result for {step}: {error}")
+        if asked:
+            result.problems.append(f"{unproved}, since ngspice gave no result for {step}: {error}")
+            result.figures.clear()  # They come from the sweep, and the run that would bear them out is missing.
+        else:
+            result.unjudged.append(step)
+            result.notes.append(f"ngspice gave no result for {step}: {error}")
     return result
 
 

@@ -1,7 +1,7 @@
 """The one verdict, which `design`, `verify`, `check`, `retune` and the page all give. It rests on ngspice alone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -29,8 +29,9 @@ _LOOP_GAIN = 10  # An op-amp needs at least this many times a pole's f0 times it
 class Verification:
     """What ngspice found. It is true only if it passed.
 
-    `margins` is the simulated response's room to spare in dB against each limit. `max_error_db` and
-    `max_error_degrees` are its distance from the analytic response. `response` is its gain at `frequencies`.
+    `margins` is the simulated response's room to spare in dB against each limit, and `margin_texts` the same in each
+    limit's own unit. `max_error_db` and `max_error_degrees` are its distance from the analytic response. `response` is
+    its gain at `frequencies`.
     `judged` states each requirement that was held, and `figures` has ngspice's value of each figure with a limit.
     `caveats` says what keeps a pass from being a plain one, and `max_input` is the largest sine that was shown to work.
     """
@@ -46,6 +47,7 @@ class Verification:
     figures: dict[str, float] = field(default_factory=dict, kw_only=True)
     caveats: list[str] = field(default_factory=list, kw_only=True)
     max_input: float | None = field(default=None, kw_only=True)
+    margin_texts: dict[str, str] = field(default_factory=dict, kw_only=True, repr=False)
 
     @property
     def passed(self) -> bool:
@@ -66,14 +68,19 @@ class Verification:
     def __str__(self) -> str:
         lines = [f"ngspice: {self.heading}", *self.problems, *self.notes]
         lines += [f"judged: {statement}" for statement in self.judged]
-        if self.margins:
-            lines.append("simulated margins: " + ", ".join(f"{k} {x:+.3f} dB" for k, x in self.margins.items()))
+        if self.margin_texts:
+            lines.append(f"simulated margins: {listed(self.margin_texts)}")
         if self.max_error_db >= 0.001:
             lines.append(
                 "largest difference from the analytic response: "
                 f"{self.max_error_db:.3f} dB, {self.max_error_degrees:.2f} degrees"
             )
         return "\n  ".join(lines)
+
+
+def listed(texts: Mapping[str, str]) -> str:
+    """Margins on one line, each after its name."""
+    return ", ".join(f"{name.replace('_', ' ')} {text}" for name, text in texts.items())
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,13 +146,23 @@ def judge(
     notes += live.notes
     caveats = [
         *_ideal(subject, bench, notes),
-        *["with ideal inductors"] * has_ideal_inductors(subject),
+        *(["with ideal inductors"] if has_ideal_inductors(subject) else []),
         *subject.caveats,
     ]
     caveats += _gaps([*(["stability"] if unknown else []), *live.unjudged, *subject.unjudged])
     f, response = found.rising(hookup.output)
-    said = {"judged": judged, "figures": figures, "caveats": caveats, "max_input": live.max_input}
-    verdict = Verification(problems, margins, frequencies=f, response=response, notes=notes, **said)  # type: ignore[arg-type]
+    verdict = Verification(
+        problems,
+        margins,
+        frequencies=f,
+        response=response,
+        notes=notes,
+        judged=judged,
+        figures=figures,
+        caveats=caveats,
+        max_input=live.max_input,
+        margin_texts=limits.margin_texts(margins),
+    )
     return Evidence(verdict, found, False if unstable or live.unstable else None if unknown else True, works)
 
 

@@ -13,6 +13,7 @@ from synth.analysis.gains import gains
 from synth.analysis.scattering import loss_facts
 from synth.analysis.study import Study
 from synth.analysis.tolerance.tight import tight_parts
+from synth.analysis.verdict import listed
 from synth.circuit.assembly import Assembly
 from synth.circuit.board import Placed
 from synth.circuit.realization import description
@@ -76,16 +77,16 @@ def facts(design: Study) -> dict[str, str]:
 
 
 def _margins(design: Study) -> dict[str, str]:
-    """The room against each curve in decibels, and each limited figure in its own unit."""
+    """The room against each curve, and each limited figure in its own unit."""
     limits = {limit.name: limit for limit in design.limits.figures}
     apart = {*limits, *(x.name for x in design.limits.outputs if isinstance(x, PhaseOfWays))}  # Phase has its own line.
-    curves = (f"{name} {round(x, 3) + 0:+.3f} dB" for name, x in design.margins.items() if name not in apart)
+    curves = design.limits.margin_texts({name: x for name, x in design.margins.items() if name not in apart})
     asked = (
         f"{x.title} {x.text(float(x.compute(design.probe)))} (at {'least' if x.is_floor else 'most'} {x.text(x.limit)})"
         for x in limits.values()
         if x.keyword  # The others are rules that every board must keep, and are worth a word only when broken.
     )
-    return {"Margins": ", ".join(curves), "Limits": ", ".join(asked)}
+    return {"Margins": listed(curves), "Limits": ", ".join(asked)}
 
 
 def _purchases(design: Study) -> dict[str, str]:
@@ -186,13 +187,13 @@ def summary(design: Study, offer: Offer | None = None, flags: bool = False) -> s
     ]
     for number, placed in enumerate(design.board.placed, 1):
         stage = placed.stage
-        listed = "  ".join(f"{part.name}={format_value(part.value, digits=6)}" for _, part in _parts(placed))
-        rows = {"asked": str(stage.section), "built": stage.figures, "parts": listed, "why": stage.reason}
-        rows = {"parts": listed} if design.spec.passive else rows
+        parts = "  ".join(f"{part.name}={format_value(part.value, digits=6)}" for _, part in _parts(placed))
+        rows = {"asked": str(stage.section), "built": stage.figures, "parts": parts, "why": stage.reason}
+        rows = {"parts": parts} if design.spec.passive else rows
         lines += ["", f"Stage {number}: {stage.topology.title}", *(_labelled(k, v) for k, v in rows.items() if v)]
     for title, group in design.board.extras.items():
-        listed = "  ".join(f"{e.name}={format_value(e.value)}" if isinstance(e, Part) else e.name for e in group)
-        lines += ["", title, _labelled("parts", listed)]
+        parts = "  ".join(f"{e.name}={format_value(e.value)}" if isinstance(e, Part) else e.name for e in group)
+        lines += ["", title, _labelled("parts", parts)]
     sections = {"Warnings": design.warnings, "Trimming": design.trimming.lines if design.trimming else []}
     for title, texts in (sections | {"A better design": [str(offer)] if offer else []}).items():
         if texts:

@@ -29,6 +29,26 @@ class Requirement:
         """The decibels of shortfall that count as one, where misses of different kinds are added up."""
         return 1.0
 
+    def spare(self, margin: float) -> float:
+        """The room that this margin stands for, in the limit's own unit."""
+        return margin
+
+    def amount(self, size: float) -> str:
+        """So much room, as it is printed."""
+        return f"{size:.3f} dB"
+
+    def margin_text(self, margin: float) -> str:
+        """A margin as people read it: with a sign, and in the limit's own unit."""
+        spare = self.spare(margin)
+        if not math.isfinite(spare):
+            return "unlimited" if spare > 0 else "missed beyond measure"
+        return f"+{self.amount(max(0.0, spare))}" if margin >= -ROUNDING_DB else f"-{self.amount(-spare)}"
+
+    def loss_text(self, margin: float, loss: float) -> str:
+        """The same for what a margin loses when it falls by `loss`."""
+        lost = self.spare(margin) - self.spare(margin - loss)
+        return self.amount(lost) if math.isfinite(lost) else "-"
+
 
 def squared(h: Array) -> Array:
     power = np.square(h.real)

@@ -1,5 +1,6 @@
 """Hard limits on a circuit's figures. A new one is a class here, listed in `LIMITS`, and a keyword."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -43,6 +44,16 @@ class FigureLimit(Requirement, ABC):
     def margin(self, figure: Array | float) -> Array:
         room = 20 * np.log10((self.limit + 1e-300) / np.clip(figure, 1e-300, 1e30))
         return np.clip(-room if self.is_floor else room, -_MOST_DB, _MOST_DB)
+
+    def spare(self, margin: float) -> float:
+        if self.unit == "dB":
+            return margin
+        rise = margin if self.is_floor else -margin
+        figure = math.inf if rise >= _MOST_DB else self.limit * 10 ** (rise / 20)
+        return figure - self.limit if self.is_floor else self.limit - figure
+
+    def amount(self, size: float) -> str:
+        return super().amount(size) if self.unit == "dB" else self.text(size)
 
     def slopes(self, probe: Probe) -> Array:
         """d margin / d ln value, for each part of a sloped probe."""
@@ -143,6 +154,9 @@ class Opamps(FigureLimit):
 
     def simulate(self, bench: Bench) -> float:
         return bench.opamps()
+
+    def text(self, figure: float) -> str:
+        return str(round(figure))
 
     def eased(self, figure: float, room: float) -> int:
         return round(figure)

@@ -12,7 +12,7 @@ from spice.arrays import Array
 from spice.circuit import Circuit, Part
 from spice.solving.adjoint import Network
 from synth.requirements.bands import band_of, reference_frequency, spans
-from synth.requirements.base import ROUNDING_DB, decibels, squared
+from synth.requirements.base import ROUNDING_DB, Requirement, decibels, squared
 from synth.requirements.carrier import ripple_limits
 from synth.requirements.curves import FLAT_FROM, Curve, CurveLimit, curve_limits
 from synth.requirements.figures import FigureLimit, figure_limits
@@ -70,6 +70,15 @@ class Limits:
     @cached_property
     def outputs(self) -> tuple[OutputLimit, ...]:
         return output_limits(self.spec)
+
+    @cached_property
+    def named(self) -> dict[str, Requirement]:
+        """Every requirement, by its key among the margins."""
+        return {limit.name: limit for limit in (*self.curves, *self.outputs, *self.figures)}
+
+    def margin_texts(self, margins: Mapping[str, float]) -> dict[str, str]:
+        """Each of these margins in its own unit."""
+        return {name: self.named[name].margin_text(margin) for name, margin in margins.items()}
 
     def output_margins(self, respond: Respond) -> dict[str, Array]:
         respond = remembering(respond)
@@ -145,8 +154,7 @@ class Limits:
 
     def shortfall(self, margins: Mapping[str, Array | float]) -> Array:
         """How far these margins are from meeting the spec, all told; zero if they do."""
-        scales = {limit.name: limit.scale for limit in (*self.curves, *self.outputs, *self.figures)}
-        return np.nan_to_num(sum(np.maximum(-m, 0) / scales[name] for name, m in margins.items()), nan=1e9)
+        return np.nan_to_num(sum(np.maximum(-m, 0) / self.named[name].scale for name, m in margins.items()), nan=1e9)
 
     @cached_property
     def wanted(self) -> Array:

@@ -103,6 +103,9 @@ class _InProportion(OutputLimit, ABC):
     def error(self, margin: float) -> float:
         return self.tolerance * (10 ** (-margin / 20) - 1e-3)
 
+    def spare(self, margin: float) -> float:
+        return self.tolerance - self.error(margin)
+
 
 @dataclass(frozen=True, eq=False)
 class CurveOfWay(OutputLimit):
@@ -188,6 +191,9 @@ class PhaseOfWays(_InProportion):
     def errors(self, respond: Respond) -> Array:
         return np.angle(self.ratios(respond), deg=True)
 
+    def amount(self, size: float) -> str:
+        return f"{size:.2f} deg"
+
     @property
     def where(self) -> str:
         low, high = self.asked.band
@@ -224,6 +230,9 @@ class HeldDelay(_InProportion):
     def errors(self, respond: Respond) -> Array:
         below, above = np.split(respond(np.append(self.f, self.f + _STEP / self.spec.delay), (("out", 1.0),)), 2, -1)
         return -np.angle(above / below) / (2 * np.pi * _STEP) - 1
+
+    def amount(self, size: float) -> str:
+        return format_value(size * self.spec.delay, "s", 3)
 
     def miss(self, margin: float) -> str:
         return f"the delay is {self.error(margin):.1%} off {format_value(self.spec.delay, 's')}"

@@ -63,6 +63,12 @@ class Duty(SignalLimit):
     def text(self, figure: float) -> str:
         return f"{max(0.5 - figure, 0):.0%} to {min(0.5 + figure, 1):.0%}"
 
+    def amount(self, size: float) -> str:
+        return f"{size:.1%}"
+
+    def spare(self, margin: float) -> float:
+        return min(super().spare(margin), 0.5 - self.limit)
+
     def miss(self, figure: float) -> str:
         return f"an op-amp runs out of room beyond a duty of {self.text(figure)}, where {self.text(self.limit)} is due"
 

@@ -115,6 +115,9 @@ class Overshoot(_OnStep):
     def margin(self, figure: Array | float) -> Array:
         return DB_PER_NEPER * np.log((1 + self.limit) / (1 + np.clip(figure, 0, 1e9)))
 
+    def spare(self, margin: float) -> float:
+        return (1 + self.limit) * (1 - math.exp(-margin / DB_PER_NEPER))
+
     def room(self, trace: Array) -> tuple[Array, Setters]:
         over = self.figure(trace)
         return self.margin(over), [(trace.argmax(axis=-1), -DB_PER_NEPER * (over > 0) / (1 + over))]

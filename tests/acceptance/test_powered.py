@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from second_opinion import control, decibels, delay, scalars, table
 
+from spice import ngspice
 from synth import InfeasibleError, OpAmp, Parts, SpecError, design
 
 MASK = dict(fpass="1k", fstop="4k", apass=1, astop=40)
@@ -98,3 +99,17 @@ def test_the_largest_input_works_and_three_times_as_much_does_not(opamp, gain):
     assert error(largest) < 0.05 < error(3 * largest)
     with pytest.raises(InfeasibleError):
         design("lowpass", order=2, fc="20k", gain=gain, opamp=opamp, supply=(-12, 12), amplitude=3 * largest)
+
+
+def test_a_run_that_times_out_fails_what_was_asked_of_it(monkeypatch):
+    def slow(netlist, *arguments, simulate=ngspice.simulate, **keywords):
+        if "SIN(" in netlist:
+            raise ngspice.TimedOutError("ngspice did not finish")
+        return simulate(netlist, *arguments, **keywords)
+
+    monkeypatch.setattr(ngspice, "simulate", slow)
+    request = {"order": 1, "fc": "1k", "opamp": "TL072"}
+    assert design("lowpass", **request).verify().heading == "PASS, but the real signal is not judged"
+    verdict = design("lowpass", **request, amplitude=1).verify()
+    assert verdict.heading == "FAIL" and "amplitude cannot be judged" in verdict.problems[0]
+    assert not any("clips" in statement for statement in verdict.judged)

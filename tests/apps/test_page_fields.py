@@ -137,8 +137,8 @@ def test_the_phase_has_no_jump_of_a_turn(server):
 def test_figures_and_margins_are_in_their_own_units(tab):
     tab.open(EASY | {"response": "bessel", "max_settling": "2ms", "max_opamps": "3"})
     assert tab("#figures div:has(dt:text-is('Noise')) .note").inner_text() == "1 Hz to 1 kHz"
-    expect(tab("#judged tr:has-text('settling')")).to_contain_text("µs, for at most 2 ms")
-    expect(tab("#judged tr:has-text('opamps')")).to_contain_text("1, for at most 3")
+    expect(tab("#judged tr:has-text('settling')")).to_contain_text("s to spare")
+    expect(tab("#judged tr:has-text('opamps')")).to_contain_text("+2 to spare")
 
 
 def test_the_advice_on_parts_is_whole_and_a_poor_yield_is_not_green(tab):

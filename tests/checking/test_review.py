@@ -83,6 +83,9 @@ def test_a_dead_board_fails_and_has_no_yield(saved, old, new, cause):
 def test_limits_are_judged_with_no_spec(saved):
     assert check(saved(SALLEN_KEY), amplitude=1).passed
     assert not check(saved(SALLEN_KEY), amplitude=13).passed
+    no_rails = SALLEN_KEY.replace("XU1 b out vcc vee out TL072", "E1 out 0 b out 1e6")
+    assert check(saved(no_rails)).passed
+    assert "amplitude cannot be judged" in check(saved(no_rails), amplitude=1).problems[0]
     assert not check(saved(SALLEN_KEY), gain=2).passed
 
 

@@ -44,6 +44,18 @@ def test_a_limit_is_in_its_own_unit(three_opamps):
     assert float(re.fullmatch(r"overshoot (\S+)% \(at most 30%\)", found["Limits"])[1]) == pytest.approx(14.25, abs=0.5)
 
 
+def test_a_margin_is_printed_in_its_own_unit():
+    """A second-order Butterworth overshoots by 4.32%, and last leaves 2% at 5.96 / w0, which is 949 us here."""
+    limits = {"max_overshoot": "10%", "max_settling": "1.5m", "max_opamps": 3, "max_current": "5m"}
+    found = design("lowpass", order=2, fc="1k", opamp="TL072", **limits)
+    verdict = found.verify()
+    for text in (str(verdict), str(found.sensitivities()), str(found.monte_carlo(20))):
+        assert float(re.search(r"overshoot (?:margin:? )?\+(\S+)%", text)[1]) == pytest.approx(5.68, abs=2)
+        assert float(re.search(r"settling (?:margin:? )?\+(\S+) us", text)[1]) == pytest.approx(551, abs=70)
+    assert (verdict.margin_texts["opamps"], verdict.margin_texts["current"]) == ("+2", "+3.6 mA")
+    assert verdict.margins["opamps"] == pytest.approx(9.54, abs=0.01)
+
+
 def test_an_amplifier_leads_to_the_same_unit_from_every_file(three_opamps, tmp_path):
     units = "U1 = U1A, U2 = U1B, U3 = U3A"
     assert re.findall(r"(?m)^X(U\d+) ", three_opamps.to_netlist()) == ["U1", "U2", "U3"]

@@ -159,7 +159,7 @@ def monte_carlo(
                 progress(boards.stop, trials)
     lower, upper, responses = (decibels(np.asarray(x)[..., grid.rising]) for x in (least, most, kept))
     found = (margins, stable, grid.f[grid.rising], lower, upper, responses, tuple(stages), null, depth)
-    return MonteCarlo(engine, *found, _spec=design.spec, _sampler=sampler, temperatures=work.temperatures)
+    return MonteCarlo(engine, *found, _limits=design.limits, _sampler=sampler, temperatures=work.temperatures)
 
 
 def _gbw_spread(board: Board, given: float | str, engine: str) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """Which parts matter most, which are worth buying tighter, and the worst that the tolerances can do."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from synth.analysis.tolerance.sampling import Tolerances, tolerances_of
 from synth.analysis.tolerance.trimming import Trimming, trimming
 from synth.circuit.board import Board
 from synth.circuit.realization import Realization
+from synth.requirements.base import Requirement
 
 _MOST_UPGRADES = 6
 
@@ -57,6 +58,11 @@ class Sensitivities:
     upgrades: tuple[Upgrade, ...]
     corners: dict[str, Corner]
     trimming: Trimming | None = None
+    _room: dict[str, tuple[Requirement, float]] = field(kw_only=True, compare=False)
+
+    def loss_texts(self, part: Sensitivity) -> list[str]:
+        """What this part can take of each margin, in that margin's own unit."""
+        return [limit.loss_text(margin, part.losses[name]) for name, (limit, margin) in self._room.items()]
 
     def as_data(self) -> dict[str, Any]:
         return {
@@ -70,11 +76,11 @@ class Sensitivities:
     def __str__(self) -> str:
         limits = "".join(f"{name:>13}" for name in self.corners)
         lines = [
-            "Sensitivities: the dB of each margin that one part can take, and its largest share of a margin",
+            "Sensitivities: what one part can take of each margin, and its largest share of a margin",
             f"  {'part':<6}{'value':>8}{'tol':>7}{limits}{'share':>9}{'S(f0)':>8}{'S(Q)':>8}",
         ]
         for x in self.parts:
-            losses = "".join(f"{loss:13.3f}" for loss in x.losses.values())
+            losses = "".join(f"{loss:>13}" for loss in self.loss_texts(x))
             slopes = "".join(f"{round(slope, 2) + 0:+8.2f}" for slope in (x.f0, x.q))
             lines.append(
                 f"  {x.name:<6}{format_value(x.value):>8}{100 * x.tolerance:6.3g}%{losses}{x.share:9.0%}{slopes}"
@@ -92,7 +98,7 @@ class Sensitivities:
         for name, corner in self.corners.items():
             ends = " ".join(f"{part}{'+' if sign > 0 else '-'}" for part, sign in corner.signs.items() if sign)
             state = "" if corner.stable else ", unstable"
-            text = f"{name} margin {corner.margin:+.3f} dB{state}: {ends or 'as designed'}"
+            text = f"{name} margin {self._room[name][0].margin_text(corner.margin)}{state}: {ends or 'as designed'}"
             lines.append(textwrap.fill(text, 110, initial_indent="  ", subsequent_indent="    "))
         return "\n".join(lines)
 
@@ -114,7 +120,8 @@ def sensitivities(design: Realization, tolerances: Tolerances | None) -> Sensiti
         for lost in [{name: float(x[k]) for name, x in losses.items()}]
     )
     ranked = tuple(sorted(rows, key=lambda row: (-round(row.share, 9), -abs(row.f0) - abs(row.q))))
-    return Sensitivities(ranked, *_upgrades(box), corners(box), trimming(design, box.tolerances))
+    nominal = {name: (box.limits.named[name], float(x[0])) for name, x in room.items()}
+    return Sensitivities(ranked, *_upgrades(box), corners(box), trimming(design, box.tolerances), _room=nominal)
 
 
 def _slopes(board: Board) -> list[list[float]]:

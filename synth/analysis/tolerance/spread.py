@@ -13,7 +13,8 @@ from spice.values import format_value
 from synth.analysis.tolerance import drift
 from synth.analysis.tolerance.sampling import Sampler, passes
 from synth.requirements.base import ROUNDING_DB
-from synth.spec.filter import Spec, hertz
+from synth.requirements.limits import Limits
+from synth.spec.filter import hertz
 from synth.spec.parsing import whole_number
 
 
@@ -68,7 +69,7 @@ class MonteCarlo:
     stages: tuple[dict[str, Spread], ...]
     notch_frequency: float | None
     notch_depth: Array | None
-    _spec: Spec = field(kw_only=True)
+    _limits: Limits = field(kw_only=True)
     _sampler: Sampler = field(kw_only=True)
     temperatures: tuple[float, ...] = field(default=(), kw_only=True)
 
@@ -124,7 +125,7 @@ class MonteCarlo:
     def __str__(self) -> str:
         heat = f", at {' and '.join(f'{x:g} °C' for x in self.temperatures)}" if self.temperatures else ""
         lines = [
-            f"{self.pass_rate:.2%} of {self.trials:,} boards {self._spec.goal} "
+            f"{self.pass_rate:.2%} of {self.trials:,} boards {self._limits.spec.goal} "
             f"(95% confidence: {self.interval[0]:.2%} to {self.interval[1]:.2%})",
             f"{self.engine} engine, {'normal' if self._sampler.normal else 'uniform'} tolerances, "
             f"seed {self._sampler.seed}{heat}",
@@ -132,7 +133,9 @@ class MonteCarlo:
         if self.worst_limit:
             missed = (f"{name} {share:.2%}" for name, share in self.failures.items() if share)
             lines.append(f"fails most often on {self.worst_limit}: {', '.join(missed)} of boards")
-        lines += [f"{name} margin: {x.min():+.3f} to {x.max():+.3f} dB" for name, x in self.margins.items()]
+        for name, x in self.margins.items():
+            text = self._limits.named[name].margin_text
+            lines.append(f"{name} margin: {text(x.min())} to {text(x.max())}")
         if self.notch_frequency and self.notch_depth is not None:
             least, most_boards, median = np.percentile(self.notch_depth, [0, 5, 50])
             lines.append(

@@ -14,7 +14,7 @@ from spice.circuit import Capacitor
 from spice.errors import SpecError
 from spice.values import format_value
 from spice.writer import comment, element_line
-from synth.analysis.verdict import Verification
+from synth.analysis.verdict import Verification, listed
 from synth.analysis.verification import verify
 from synth.circuit.assembly import Assembly
 from synth.circuit.realization import Realization, description
@@ -80,8 +80,7 @@ class Pcb:
             (a, b), most = next(iter(self.strays.items()))
             lines.append(f"stray capacitance: at most {format_value(most, 'F', 2)}, between the nodes {a} and {b}")
         if self.verdict is not None and self.verdict.margins:
-            margins = (f"{name} {x:+.3f} dB" for name, x in self.verdict.margins.items())
-            lines.append(f"simulated margins with the strays: {', '.join(margins)}")
+            lines.append(f"simulated margins with the strays: {listed(self.verdict.margin_texts)}")
         return "\n  ".join(lines)
 
 

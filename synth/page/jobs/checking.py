@@ -114,7 +114,7 @@ def _judge(ask: Ask, title: str, verdict: Check) -> None:
 
 
 def _show(ask: Ask, title: str, verdict: Check, target: Sketch | None) -> None:
-    event = figures.of_verdict(verdict, target.limits if target else None)
+    event = figures.of_verdict(verdict)
     ask.tell(event | {"title": title, "notes": [*event["notes"], *verdict.facts]})
     if not verdict.frequencies.size:
         return

@@ -13,8 +13,6 @@ from synth.analysis.verdict import Verification
 from synth.page import events
 from synth.page.syntax import reworded
 from synth.requirements.base import ROUNDING_DB
-from synth.requirements.limits import Limits
-from synth.requirements.outputs import HeldDelay, PhaseOfWays
 from synth.spec.filter import Band
 
 _MEANINGS = {
@@ -82,33 +80,20 @@ def _tiles(texts: Mapping[str, str], build_yield: float | None, notes: Mapping[s
     }
 
 
-def of_verdict(verdict: Verification | None, limits: Limits | None, failure: str = "") -> events.Event:
-    """With no `verdict`, the `failure` says why. With no `limits`, no margins are listed."""
+def of_verdict(verdict: Verification | None, failure: str = "") -> events.Event:
+    """With no `verdict`, the `failure` says why."""
     if verdict is None:
-        return of_verdict(Verification([failure]), None) | {"passed": None}
+        return of_verdict(Verification([failure])) | {"passed": None}
     return {
         "event": "verdict",
         **{name: getattr(verdict, name) for name in ("passed", "heading", "caveats", "judged")},
         "problems": list(map(reworded, verdict.problems)),
         "notes": list(map(reworded, verdict.notes)),
-        "margins": list(_margins(verdict, limits)) if limits else [],
+        "margins": list(_margins(verdict)),
     }
 
 
-def _margins(verdict: Verification, limits: Limits) -> Iterator[dict[str, Any]]:
-    """The library keeps every margin in decibels. Here only those of a gain stay so."""
-    texts = {name: f"{round(x, 3) + 0:+.3f} dB to spare" for name, x in verdict.margins.items()}
-    for figure in (x for x in limits.figures if x.name in verdict.figures):
-        bound = f"at {'least' if figure.is_floor else 'most'} {figure.text(figure.limit)}"
-        texts[figure.name] = micro(f"{figure.text(verdict.figures[figure.name])}, for {bound}")
-    for output in (x for x in limits.outputs if isinstance(x, PhaseOfWays | HeldDelay) and x.name in texts):
-        unit, scale = ("°", 1) if isinstance(output, PhaseOfWays) else ("%", 100)
-        off, most = scale * output.error(verdict.margins[output.name]), scale * output.tolerance
-        texts[output.name] = f"{off:.2f}{unit} off, for at most {most:.3g}{unit}"
+def _margins(verdict: Verification) -> Iterator[dict[str, Any]]:
     for name, margin in verdict.margins.items():
-        met = bool(margin >= -ROUNDING_DB or verdict.passed)
-        yield {
-            "name": name.replace("_", " "),
-            "text": texts[name] if met else texts[name].removesuffix(" to spare"),
-            "met": met,
-        }
+        met, text = bool(margin >= -ROUNDING_DB or verdict.passed), micro(verdict.margin_texts[name])
+        yield {"name": name.replace("_", " "), "text": f"{text} to spare" if text[0] == "+" else text, "met": met}

@@ -36,7 +36,7 @@ def whole(ask: Ask, design: Design, recipe: Recipe, label: str = "") -> None:
     ask.tell(_circuit(design, label))
     ask.tell(figures.of_design(design))
     verdict, failure = try_verify(design)
-    ask.tell(figures.of_verdict(verdict, design.limits, str(failure)))
+    ask.tell(figures.of_verdict(verdict, str(failure)))
     simulated = verdict if verdict is not None else False
     _charts(ask, *_gain_charts(ask, design, simulated))
     ask.tell({"event": "recipe", "command": recipe[0], "python": recipe[1]})
