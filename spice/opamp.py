@@ -1,5 +1,6 @@
 """Op-amps: the figures that describe one, and the catalogue."""
 
+import copy
 import difflib
 import math
 import os
@@ -219,6 +220,13 @@ class OpAmp:
 
 
 IDEAL = OpAmp(name="ideal")
+
+
+def unchecked(model: OpAmp, **figures: Any) -> OpAmp:
+    """A copy with these figures. Unlike `replace`, it takes a model with the low gain of a controlled source."""
+    copied = copy.copy(model)
+    vars(copied).update(figures)
+    return copied
 
 
 @cache

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-from spice.circuit import COMMON_MODE_LOOP, Amplifier, DifferentialAmplifier, Part, Source
+from spice.circuit import COMMON_MODE_LOOP, Amplifier, Circuit, DifferentialAmplifier, Part, Source
 from spice.opamp import FOUR_KT, OpAmp
 from spice.values import spice_number
 
@@ -87,3 +87,17 @@ def element_line(element: Part | Amplifier | Source, value: str | None = None) -
     if differential := isinstance(element, DifferentialAmplifier):
         pins.append(element.centre)
     return f"X{element.name} {' '.join(pins)} {model_name(element.model, differential)}"
+
+
+def bare_netlist(circuit: Circuit, title: str, output: str | None = None) -> str:
+    """The circuit with no analysis. Each op-amp's model needs a name of its own.
+
+    If the circuit's output is the difference of two nodes, a source puts that on the node `output`.
+    """
+    lines = [*map(element_line, circuit.sources), *map(element_line, circuit.parts)]
+    lines += map(element_line, circuit.amplifiers)
+    lines += [line for amp in circuit.amplifiers for line in model_lines(amp.model, len(amp.outputs) > 1)]
+    if output and circuit.output[1:]:
+        (plus, gain), (minus, _) = circuit.output
+        lines.append(f"Eout {output} 0 {plus} {minus} {gain!r}")
+    return "\n".join([comment(title), *lines, ".end", ""])

@@ -1,7 +1,6 @@
 """A circuit that was not designed here: read, connected for a sweep, and put on the bench."""
 
 import contextlib
-import copy
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +13,7 @@ from spice.catalogue import lookup
 from spice.circuit import GROUND, Circuit, Resistor
 from spice.document import Document
 from spice.errors import SpecError
-from spice.opamp import IDEAL, OpAmp
+from spice.opamp import IDEAL, OpAmp, unchecked
 from spice.reading.hookup import Hookup
 from spice.reading.netlist import Flat, read
 from spice.recognising import NotPlainError, Recognised, recognise
@@ -22,7 +21,7 @@ from spice.schematics.block import Doubt, not_known, shown
 from spice.schematics.drawn import Drawn
 from spice.sockets import Socket, sockets
 from spice.stand_ins import stand_ins
-from spice.writer import element_line, model_lines, model_name
+from spice.writer import bare_netlist, model_lines, model_name
 from synth.analysis.boundary import matters, resting_levels
 from synth.analysis.opening import Fixture as Fixture
 from synth.analysis.opening import catalogued, opened, with_levels, without_idle_diodes
@@ -32,8 +31,11 @@ from synth.spec.filter import Band
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """`measured` has a note for each macromodel that a linear one stands for in `flat`. `parts` holds those models,
-    and the ones that stood in for missing subcircuits, by the subcircuit's name."""
+    """A netlist that is to be judged: connected for ngspice in `hookup`, and as linear elements in `flat`.
+
+    `measured` has a note for each macromodel that a linear one stands for in `flat`. `parts` holds those models,
+    and the ones that stood in for missing subcircuits, by the subcircuit's name.
+    """
 
     fixture: Fixture
     hookup: Hookup
@@ -66,21 +68,16 @@ class Subject:
             caveats=tuple(block.caveats),
             unjudged=tuple(block.unjudged),
         )
-        return (
-            found._at_rest(block.guessed, document.drawn)._with_doubts(block.doubts, document.drawn)
-            if document.drawn
-            else found
-        )
+        if not document.drawn:
+            return found
+        return found._at_rest(block.guessed, document.drawn)._with_doubts(block.doubts, document.drawn)
 
     def _at_rest(self, guessed: Mapping[str, str], drawn: Drawn) -> "Subject":
         """With levels for the sources that are `guessed`, by net, and without the diodes that are then off."""
         supplies = {node for socket in self.opamps for node in (socket.amp.low, socket.amp.high)}
         free = {net: name for net, name in guessed.items() if net not in supplies}
-        levels, notes, caveats = (
-            resting_levels(self.flat, self.opamps, free, self.hookup.drive),
-            list(self.notes),
-            list(self.caveats),
-        )
+        levels = resting_levels(self.flat, self.opamps, free, self.hookup.drive)
+        notes, caveats = list(self.notes), list(self.caveats)
         for net, name in free.items():
             label, level = shown(net, drawn), f"{levels[name]:.3g} V"
             if name != self.hookup.drive:
@@ -108,15 +105,8 @@ class Subject:
         flat = netlist.flatten(stand_ins(measured, model if "\n".join(model_lines(model)) in text else None))
         hookup = Hookup(netlist, "in", "out", True, (), "vin", ())
         parts = {model_name(model, differential).lower(): model}
-        return cls(
-            Fixture(None, None, None, None, None),
-            hookup,
-            flat,
-            [*netlist.notes, *measured],
-            [],
-            parts,
-            is_foreign=False,
-        )
+        fixture = Fixture(None, None, None, None, None)
+        return cls(fixture, hookup, flat, [*netlist.notes, *measured], [], parts, is_foreign=False)
 
     @cached_property
     def opamps(self) -> list[Socket]:
@@ -152,11 +142,9 @@ class Subject:
             return self.parts[name]
         own = re.fullmatch(r"(?:opamp|fda)_(\w+)", name)  # This is how `model_name` writes it.
         named = OpAmp.named(own[1]) if own and (own[1] == IDEAL.name or lookup(own[1])) else None
-        return (
-            named
-            if named and not named.is_ideal
-            else self.fixture.opamp or named or self.parts.get(name) or catalogued(name)
-        )
+        if named and not named.is_ideal:
+            return named
+        return self.fixture.opamp or named or self.parts.get(name) or catalogued(name)
 
     @cached_property
     def levels(self) -> dict[str, float]:
@@ -183,12 +171,7 @@ class Subject:
         circuit, hookup = Circuit(()), self.hookup
         with contextlib.suppress(NotPlainError):
             circuit = self.recognised.circuit
-        ends: dict[str, Any] = {
-            "drive": hookup.drive,
-            "input": hookup.input,
-            "output": hookup.output,
-            "taps": hookup.taps,
-        }
+        ends: dict[str, Any] = {key: getattr(hookup, key) for key in ("drive", "input", "output", "taps")}
         return ForeignBench(hookup.netlist.text, band, circuit, self.source, resonances, True, **ends, subject=self)
 
 
@@ -229,16 +212,11 @@ class ForeignBench(Bench):
         """On the circuit written again with linear op-amps, since a model's own offset is one typical value."""
         self._require("offset", "vos")
         amplifiers = tuple(
-            replace(amp, name=f"u{k}", high=GROUND, low=GROUND, model=renamed(amp.model, f"m{k}"))
+            replace(amp, name=f"u{k}", high=GROUND, low=GROUND, model=unchecked(amp.model, name=f"m{k}"))
             for k, amp in enumerate(self.circuit.amplifiers)
         )
-        parts = (replace(part, name=f"{part.kind}{k}") for k, part in enumerate(self.circuit.parts))
-        lines = [*map(element_line, parts), *map(element_line, amplifiers), *map(element_line, self.circuit.sources)]
-        lines += [line for amp in amplifiers for line in model_lines(amp.model, len(amp.outputs) > 1)]
-        if self.circuit.output[1:]:
-            (plus, gain), (minus, _) = self.circuit.output
-            lines.append(f"Eout {self.output} 0 {plus} {minus} {gain!r}")
-        text = "\n".join(["* offset", *lines, ".end", ""])
+        parts = tuple(replace(part, name=f"{part.kind}{k}") for k, part in enumerate(self.circuit.parts))
+        text = bare_netlist(replace(self.circuit, parts=parts, amplifiers=amplifiers), "offset", self.output)
         return Bench(text, self.band, replace(self.circuit, amplifiers=amplifiers), output=self.output).offset()
 
     def current(self) -> float:
@@ -253,9 +231,3 @@ class ForeignBench(Bench):
                 if here in sourced and isinstance(part, Resistor):
                     sourced[here] += (volts[here] - volts[there]) / part.value
         return sum(amp.model.quiescent for amp in opamps) + sum(max(x, 0) for x in sourced.values())
-
-
-def renamed(model: OpAmp, name: str) -> OpAmp:
-    copied = copy.copy(model)  # A controlled source's gain may be one that `replace` would refuse.
-    vars(copied).update(name=name)
-    return copied

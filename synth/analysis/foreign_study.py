@@ -13,11 +13,12 @@ from scipy import optimize
 from spice.arrays import Array
 from spice.circuit import GROUND, Amplifier, Circuit, DifferentialAmplifier, Source
 from spice.errors import SpecError
+from spice.opamp import unchecked
 from spice.recognising import NotPlainError
 from spice.solving import nodal
 from synth.analysis import powered, transient
 from synth.analysis.character import Character, character_of
-from synth.analysis.foreign import Subject, renamed
+from synth.analysis.foreign import Subject
 from synth.analysis.headroom import Headroom, Level
 from synth.analysis.met_spec import own_zpk
 from synth.analysis.noise import Noise, noise_band, noise_of
@@ -36,11 +37,13 @@ from synth.spec.filter import Spec
 from synth.spec.parsing import parse_spec
 from synth.spec.setup import Setup
 
-_DOUBLE = 0.3  # Two poles within this many nepers of each other are taken together.
+_DOUBLE = 0.3  # Two real poles within this many nepers of each other count as a double pole.
 _FAR_RAIL = 1e6  # An op-amp whose supply is not known is given rails at so many volts, which it never meets.
 
 
 class _ReadStudy(Study):
+    """A study whose netlist is that of the circuit as it was read."""
+
     def to_netlist(self, *_: Any, **__: Any) -> str:
         assert isinstance(self.board, ReadBoard)
         return self.board.netlist
@@ -171,7 +174,7 @@ def _in_our_form(subject: Subject) -> Circuit:
         sources += [Source(f"V{side}{k}", f"{side}{k}", x) for side, x in zip(("low", "high"), rails, strict=True)]
         pins = ["plus", "minus", "out", *(("out_minus", "vocm") if isinstance(amp, DifferentialAmplifier) else ())]
         wired: dict[str, Any] = {pin: nodes[getattr(amp, pin)] for pin in pins}
-        name, model = _designator(re.sub(r"^x(?=[a-z])", "", amp.name), "U"), renamed(amp.model, f"m{k}")
+        name, model = _designator(re.sub(r"^x(?=[a-z])", "", amp.name), "U"), unchecked(amp.model, name=f"m{k}")
         amplifiers.append(replace(amp, name=name, low=f"low{k}", high=f"high{k}", model=model, **wired))
     parts = (replace(p, name=_designator(p.name, p.kind), a=nodes[p.a], b=nodes[p.b]) for p in circuit.parts)
     return Circuit(tuple(parts), tuple(amplifiers), tuple(sources), tuple((nodes[x], w) for x, w in circuit.output))

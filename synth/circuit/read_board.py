@@ -11,7 +11,7 @@ import numpy as np
 from spice.arrays import Array
 from spice.circuit import Amplifier, Circuit, Part
 from spice.solving import nodal
-from spice.writer import element_line, model_lines
+from spice.writer import bare_netlist
 from synth.circuit.board import Board, _Wiring
 
 _NOT_BOUGHT = re.compile(r".(_?(SOURCE|LOAD|PARASITIC|LEAK).*|_OPEN|_.*_[RCL](SER|PAR))")
@@ -43,14 +43,7 @@ class ReadBoard(Board):
     @property
     def netlist(self) -> str:
         """For ngspice, with a linear model of each op-amp."""
-        circuit = self.read
-        lines = [*map(element_line, circuit.sources), *map(element_line, circuit.parts)]
-        lines += map(element_line, circuit.amplifiers)
-        lines += [line for amp in circuit.amplifiers for line in model_lines(amp.model, len(amp.outputs) > 1)]
-        if circuit.output[1:]:
-            (plus, gain), (minus, _) = circuit.output
-            lines.append(f"Eout out 0 {plus} {minus} {gain!r}")
-        return "\n".join(["* as it was read", *lines, ".end", ""])
+        return bare_netlist(self.read, "as it was read", "out")
 
     def nudged_poles(self, near_hz: float) -> list[Array]:
         """The natural frequencies with each part in turn larger by the share `STEP`."""

@@ -57,6 +57,16 @@ def stock_values(parts: Parts, kind: str) -> Array:
     return np.unique([x.value for x in rows if _suits(x, parts) and not parts.avoids(x.material)])
 
 
+def shortage(parts: Parts, needed: Iterable[Part]) -> Counter[tuple[str, float]]:
+    """How many of these parts the stock lacks, by kind and value. With no stock, none are lacking."""
+    if not parts.stock:
+        return Counter()
+    lacking = Counter((part.kind, part.value) for part in needed)
+    for key, count in lacking.items():
+        lacking[key] -= sum(count if row.quantity is None else row.quantity for row in parts.rows.get(key, ()))
+    return +lacking
+
+
 def with_inductors(parts: Parts) -> Parts:
     """For a ladder, which draws on the stock's inductors too."""
     coils = [x for x in parts.others if x.kind == "L"]

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -17,7 +17,7 @@ from spice.solving.adjoint import Network
 from synth.analysis.foreign import Subject
 from synth.analysis.terminations import given_ends
 from synth.checking import Question
-from synth.parts.offer import with_inductors
+from synth.parts.offer import shortage, with_inductors
 from synth.parts.series import LADDER_FARADS, SOLD_CAPACITORS, Parts
 from synth.requirements.probe import Probe
 from synth.topologies.sizing.shelf import Shelf, shelf
@@ -96,12 +96,7 @@ class Freedom:
 
     def in_stock(self, values: Mapping[str, float]) -> bool:
         """True if there are enough parts for these new values."""
-        needed = Counter((part.kind, values[part.name]) for part in self.circuit.parts if part.name in values)
-        for key, count in needed.items() if self.parts.stock else ():
-            held = [item.quantity for item in self.parts.stock if (item.kind, item.value) == key]
-            if None not in held and sum(filter(None, held)) < count:
-                return False
-        return True
+        return not shortage(self.parts, (x for x in self.circuit.with_values(dict(values)).parts if x.name in values))
 
 
 def _kept(keep: str | Iterable[str], names: list[str]) -> set[str]:

@@ -12,10 +12,11 @@ from synth.analysis.tolerance.grid import Grid
 from synth.analysis.tolerance.sampling import pass_rate
 from synth.circuit.board import Board
 from synth.errors import InfeasibleError, RangeError, TopologyLimitError
+from synth.parts.offer import shortage
 from synth.requirements.base import ROUNDING_DB
 from synth.search.assurance import has_yield
 from synth.synthesis.problem import Job
-from synth.topologies.sizing.candidates import Piece, quantities
+from synth.topologies.sizing.candidates import Piece
 
 _BOARDS = 500  # Designs are compared on this many boards.
 _BOARDS_FOR_YIELD = 2000  # With `min_yield`, they are compared on this many.
@@ -181,8 +182,4 @@ def _why(best: Outcome, found: Outcome) -> str:
 
 def overdrawn(board: Board) -> Counter[Piece]:
     """The parts that the board needs beyond those in stock."""
-    parts, used = board.setup.parts, Counter((part.kind, part.value) for part in board.parts)
-    if not parts.stock:
-        return Counter()
-    listed, counted = {(item.kind, item.value) for item in parts.stock}, quantities(parts)
-    return used - Counter({piece: counted.get(piece, used[piece]) for piece in listed})
+    return shortage(board.setup.parts, board.parts)

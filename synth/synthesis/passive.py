@@ -1,6 +1,5 @@
 """What passive boards share: a ladder as a design, its standard values, and the choice among several."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -11,6 +10,7 @@ from synth.circuit.board import Board
 from synth.errors import InfeasibleError
 from synth.optimize.objective import Task
 from synth.optimize.rounding import refine
+from synth.parts.offer import shortage
 from synth.parts.series import LADDER_FARADS, Parts
 from synth.requirements.limits import Limits
 from synth.spec.approximation.target import Target
@@ -18,7 +18,6 @@ from synth.spec.filter import Spec
 from synth.spec.setup import Setup
 from synth.synthesis.options import Options
 from synth.topologies.ladder import Arm, ladder
-from synth.topologies.sizing.candidates import quantities
 from synth.topologies.sizing.shelf import Shelf, shelf
 
 OPTIMAL_YIELD = 0.99  # This is what the optimal response aims at, where no yield is asked.
@@ -63,9 +62,8 @@ def refined(design: Study, shelves: Mapping[str, Shelf], share: float = 1.0) -> 
 
 
 def overdraws(board: Board) -> bool:
-    """True if it needs more of some value than the stock has."""
-    held, used = quantities(board.setup.parts), Counter((part.kind, part.value) for part in board.parts)
-    return any(count > held.get(piece, count) for piece, count in used.items())
+    """True if it needs more of a listed value than the stock has. A value that the user pins may be unlisted."""
+    return any(key in board.setup.parts.rows for key in shortage(board.setup.parts, board.parts))
 
 
 def search_yield(design: Study) -> float:

@@ -196,19 +196,7 @@ class LeadingAllpass(FirstOrderAllpass):
 
     name = "leading all-pass"
     wiring = {"C1": "in p", "R1": "p 0", "RA": "in m", "RB": "m out", "CB": "m out", "U1": "p m out"}
-    layout = r"""
-                     .-----CB----.
-                     |           |
-            .---RA---+-----RB----+
-            |        |           |
-            |        '-----|-\   |
-            |              |U1>--+--out
-        in--+---C1---+-----|+/
-                     |
-                     R1
-                     |
-                     0
-    """
+    layout = FirstOrderAllpass.layout.replace(" C1", " R1").replace("-R1-", "-C1-")
 
     def transfer(self, v: Mapping[str, Values]) -> Polynomials:
         above = [v["R1"] * v["C1"] * x for x in _lag(v)]

@@ -1,6 +1,5 @@
 """A fault as it is reported: in words, confirmed in ngspice, and with the place to probe if others look the same."""
 
-import copy
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -10,12 +9,13 @@ import numpy as np
 
 from spice import ngspice
 from spice.arrays import Array
-from spice.circuit import GROUND, Amplifier, Circuit, Part
+from spice.circuit import GROUND, Circuit, Part
 from spice.errors import NetlistRefusedError
+from spice.opamp import unchecked
 from spice.solving import sparse
 from spice.text import few
 from spice.values import format_value
-from spice.writer import element_line, model_lines
+from spice.writer import bare_netlist
 from synth.analysis.comparison.estimation import Estimate, Estimator
 from synth.parts.series import series_values
 from synth.requirements.base import decibels, squared
@@ -58,18 +58,13 @@ class ProbePoint:
 def simulated(estimator: Estimator, values: Mapping[str, float]) -> Array:
     """The gain at the readings' frequencies, from ngspice, of the board with these values."""
     circuit, f = estimator.circuit.with_values(dict(values)), estimator.readings.f.tolist()
-    amplifiers = [_with_speed(amp, f"m{k}", values[amp.name]) for k, amp in enumerate(circuit.amplifiers)]
-    lines = [*map(element_line, circuit.sources), *map(element_line, circuit.parts), *map(element_line, amplifiers)]
-    lines += [line for amp in amplifiers for line in model_lines(amp.model, len(amp.outputs) > 1)]
-    text, nodes = "\n".join(["* a suspect", *lines, ".end", ""]), [node for node, _ in circuit.output]
+    amplifiers = tuple(
+        replace(amp, model=unchecked(amp.model, name=f"m{k}", gbw=values[amp.name], macromodel=None))
+        for k, amp in enumerate(circuit.amplifiers)
+    )
+    text, nodes = bare_netlist(replace(circuit, amplifiers=amplifiers), "a suspect"), [*dict(circuit.output)]
     runs = ngspice.simulate(text, [f"ac lin 1 {x!r} {x!r}" for x in f], nodes)
     return np.array([sum(weight * run[node][0] for node, weight in circuit.output) for run in runs])
-
-
-def _with_speed(amp: Amplifier, name: str, gbw: float) -> Amplifier:
-    model = copy.copy(amp.model)  # A controlled source's gain may be one that `replace` would refuse.
-    vars(model).update(name=name, gbw=gbw, macromodel=None)
-    return replace(amp, model=model)
 
 
 def suspect(estimator: Estimator, found: Estimate, most_misfit: float) -> tuple[Suspect, Array]:
@@ -86,6 +81,7 @@ def suspect(estimator: Estimator, found: Estimate, most_misfit: float) -> tuple[
 
 
 def _described(found: Estimate, circuit: Circuit) -> tuple[str, dict[str, float], str]:
+    """The cause, the values that seem to be fitted, and both in words."""
     cause, changes = found.fault.cause, dict(found.fault.values)
     if cause == "slower":
         gbw = float(f"{min(found.values[name] for name in changes):.2g}")
@@ -103,11 +99,9 @@ def _described(found: Estimate, circuit: Circuit) -> tuple[str, dict[str, float]
         standard = series_values("E96" if part.kind == "R" else "E24", value / 1.2, value * 1.2)
         value = float(standard[np.abs(np.log(standard / value)).argmin()])
         cause = "neighbour" if abs(math.log(value / part.value)) < 0.3 else "value"
-    about, why = (
-        "about " if found.fault.spread else "",
-        {"decade": ": a wrong decade", "neighbour": ": a neighbouring value"},
-    )
-    words = f"{part.name} is {about}{format_value(value, part.unit)} in place of {_shown(part)}{why.get(cause, '')}"
+    about = "about " if found.fault.spread else ""
+    why = {"decade": ": a wrong decade", "neighbour": ": a neighbouring value"}.get(cause, "")
+    words = f"{part.name} is {about}{format_value(value, part.unit)} in place of {_shown(part)}{why}"
     return cause, {part.name: value}, words
 
 
@@ -116,7 +110,7 @@ def _shown(part: Part) -> str:
 
 
 def probe_point(estimator: Estimator, alike: Sequence[Estimate], names: Mapping[str, str]) -> ProbePoint | None:
-    """The node and frequency that part the most pairs of these faults, or None if none parts any.
+    """The node and frequency that tell the most pairs of these faults apart, or None if none does.
 
     `names` gives the nodes as the user knows them. An op-amp's output is preferred, since a probe does not load it.
     """
@@ -126,6 +120,7 @@ def probe_point(estimator: Estimator, alike: Sequence[Estimate], names: Mapping[
     driven = {node: amp.name for amp in circuit.amplifiers for node, _ in amp.outputs}
     held = {GROUND, *(source.node for source in circuit.sources if source.holds_node), *dict(circuit.output)}
     best, point = 0.0, None
+    # Each pair that is told apart counts one. A wider gap, a driven node and a strong signal add a little.
     for node in (node for node in circuit.nodes if node not in held):
         db = decibels(squared(sparse.gain(replace(circuit, output=((node, 1.0),)), f, values)))
         apart = np.array([np.abs(a - b) for a, b in itertools.combinations(np.fmax(db, faint), 2)])

@@ -11,7 +11,7 @@ from synth.files import read_bytes, write_files
 from synth.output.kicad import models
 from synth.output.kicad.library import LIBRARY
 from synth.output.kicad.sheet import GENERATOR, PROJECT, SHEET, schematic
-from synth.output.kicad.syntax import document, node, quoted
+from synth.output.kicad.syntax import document, node, with_libraries
 
 _SETTINGS = f"{PROJECT}.kicad_pro"
 _SCHEMATIC = f"{PROJECT}.kicad_sch"
@@ -33,7 +33,7 @@ def project_files(design: Realization, folder: Path) -> dict[str, str | bytes]:
             "kicad_symbol_lib", node("version", _LIBRARY_FORMAT), GENERATOR, *(x.text() for x in glyphs)
         ),
         **({models.FILE: models.library_text(assembly.packages)} if assembly.packages else {}),
-        _TABLE: _table(read_bytes(folder / _TABLE)),
+        _TABLE: with_libraries(read_bytes(folder / _TABLE), "sym_lib_table", {LIBRARY: f"${{KIPRJMOD}}/{_SYMBOLS}"}),
     }
 
 
@@ -47,13 +47,3 @@ def write_project(design: Realization, folder: str | os.PathLike[str]) -> Path:
     """The path that comes back is that of the .kicad_pro file."""
     write_files(as_folder(folder), project_files(design, Path(folder)), MERGED)
     return Path(folder, _SETTINGS)
-
-
-def _table(before: bytes) -> bytes:
-    """The project's table of symbol libraries, with ours in it."""
-    before = before.strip() or document("sym_lib_table", node("version", "7")).encode().strip()
-    if _SYMBOLS.encode() in before:
-        return before + b"\n"
-    entry = {"name": LIBRARY, "type": "KiCad", "uri": f"${{KIPRJMOD}}/{_SYMBOLS}", "options": "", "descr": ""}
-    line = node("lib", *(node(key, quoted(text)) for key, text in entry.items()))
-    return before.removesuffix(b")") + f"  {line}\n)\n".encode()

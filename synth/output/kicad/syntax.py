@@ -1,6 +1,7 @@
 """KiCad's S-expressions. Lengths are given in steps of the drawing's grid, and written in millimetres."""
 
 import uuid
+from collections.abc import Mapping
 
 STEP_MM = 2.54
 FONT = 0.8  # Lettering of this size, in grid steps, takes the room of KiCad's usual one.
@@ -58,3 +59,13 @@ def identity(*key: object) -> str:
 
 def uuid_of(*key: object) -> str:
     return node("uuid", quoted(identity(*key)))
+
+
+def with_libraries(before: bytes, head: str, libraries: Mapping[str, str]) -> bytes:
+    """A project's table of libraries, with each of these that it lacks. They are given as paths, by name."""
+    table = (before.strip() or document(head, node("version", "7")).encode().strip()).removesuffix(b")")
+    for name, uri in libraries.items():
+        if uri.rpartition("/")[2].encode() not in table:
+            entry = {"name": name, "type": "KiCad", "uri": uri, "options": "", "descr": ""}
+            table += f"  {node('lib', *(node(key, quoted(text)) for key, text in entry.items()))}\n".encode()
+    return table + b")\n"

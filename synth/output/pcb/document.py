@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 
 from synth.output.kicad.sheet import GENERATOR, PROJECT
-from synth.output.kicad.syntax import document, node, plain, quoted, switch, uuid_of
+from synth.output.kicad.syntax import document, node, plain, quoted, switch, uuid_of, with_libraries
 from synth.output.pcb.components import GND, Role
 from synth.output.pcb.copper import Copper
 from synth.output.pcb.floorplan import Floorplan
@@ -14,16 +14,18 @@ from synth.output.pcb.geometry import Box, Point, turned
 from synth.output.pcb.maze import CLEARANCE, DRILL, VIA
 from synth.output.pcb.shapes import Pose, Text
 
+# Lengths are in millimetres.
 THICKNESS = 1.6
-PLANE_GAP = 0.3
+PLANE_GAP = 0.3  # The ground plane keeps this far from other copper.
 _POUR_GAP = 0.7  # The top pour keeps this far from the signals, so that it adds little to their capacitance.
 _FORMAT = "20241229"  # This is KiCad 9's format.
 _CORNER = (30.0, 30.0)  # This is where the board's top left corner lies on the page.
-_RADIUS = 2.0
-_STROKE = 0.15
+_RADIUS = 2.0  # The board's corners are rounded to this.
+_STROKE = 0.15  # This is the width of the pen that letters the silkscreen.
 _LAYERS = {0: "F.Cu", 2: "B.Cu", 13: "F.Paste", 15: "B.Paste", 5: "F.SilkS", 7: "B.SilkS", 1: "F.Mask", 3: "B.Mask"}
 _LAYERS |= {17: "Dwgs.User", 19: "Cmts.User", 25: "Edge.Cuts", 27: "Margin"}
 _LAYERS |= {31: "F.CrtYd", 29: "B.CrtYd", 35: "F.Fab", 33: "B.Fab"}
+# The board writes these items of a library's footprint itself.
 _REPLACED = ("version", "generator", "generator_version", "property", "uuid")
 
 
@@ -71,12 +73,8 @@ def board_text(plan: Floorplan, copper: Copper, title: str) -> str:
 
 def library_table(before: bytes, footprints: Iterable[str], variable: str) -> bytes:
     """The project's table, with the standard libraries that the board uses, so that it needs no global table."""
-    table = (before.strip() or document("fp_lib_table", node("version", "7")).encode().strip()).removesuffix(b")")
-    for name in sorted({footprint.partition(":")[0] for footprint in footprints}):
-        entry = {"name": name, "type": "KiCad", "uri": f"${{{variable}}}/{name}.pretty", "options": "", "descr": ""}
-        if f"{name}.pretty".encode() not in table:
-            table += f"  {node('lib', *(node(key, quoted(text)) for key, text in entry.items()))}\n".encode()
-    return table + b")\n"
+    names = sorted({footprint.partition(":")[0] for footprint in footprints})
+    return with_libraries(before, "fp_lib_table", {name: f"${{{variable}}}/{name}.pretty" for name in names})
 
 
 def _spot(head: str, point: Point, *more: int) -> str:
