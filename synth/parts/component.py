@@ -8,7 +8,6 @@ from spice.errors import SpecError
 from spice.values import parse_positive
 
 UNITS = {kind: part.unit for kind, part in PARTS.items()}
-WIDEST = {"R": (0.1, 1e11), "C": (1e-13, 0.1), "L": (1e-10, 1e3)}  # No real part lies outside these values.
 OPAMP = "U"  # This is the kind of an op-amp in a parts list.
 MATERIALS = {  # Each has a short name, and the one that the bill of materials gives it.
     "C0G": "C0G (NP0) ceramic",

@@ -8,6 +8,7 @@ from spice.circuit import Part, Potentiometer
 from spice.values import format_value
 from synth.parts import packages
 from synth.parts.component import MATERIALS, Order, StockItem, is_class_2
+from synth.parts.kinds import KINDS
 from synth.parts.packages import THROUGH_HOLE, Case, box, can, chip
 from synth.parts.series import Parts, series_values
 from synth.parts.sold import Line, lines_of, nominal
@@ -90,12 +91,8 @@ _SIGNAL_DERATING = 1.25  # A rating is this much over the span of the supply, wh
 BYPASS_DERATING = 1.5  # A rating is this much over the steady voltage on a bypass capacitor.
 _SIZES = ("0805", "0603", "1206", "1210", "1812", "", "0402", "0201")  # The first that is stocked is taken.
 
-_RESISTOR_TOLERANCES = (0.05, 0.01, 0.005, 0.001, 0.0005, 0.0002, 0.0001)
 _LOOSEST = {"E24": 0.05, "E96": 0.01, "E192": 0.005}  # A resistor of each series is made no looser than this.
-_THIN_FILM = (1.0, 2.2e6)  # Outside these ohms, a chip is thick film.
 _THICK_FILM_TOLERANCES = (0.05, 0.01)
-_INDUCTOR_TOLERANCES = (0.2, 0.1, 0.05, 0.02)
-_ROUGH_PRICES = {"R": 0.05, "L": 0.5}  # These are US dollars for a part that no series in the table has.
 _TRIMMER_PRICE = 2.5  # This is a rough price in US dollars.
 _TRIMMER_CASE = Case("3296W, pitch 2.54 mm", "Potentiometer_THT:Potentiometer_Bourns_3296W_Vertical")
 _SELDOM_STOCKED = "The number follows the maker's rule, but was not seen in stock."
@@ -186,24 +183,24 @@ def _of_line(line: Line, part: Part) -> Choice:
 
 def _described(part: Part, tolerance: float, volts: float, parts: Parts) -> Choice:
     """A part that no series in the table has, at this tolerance or the next closer one that is made."""
-    series = next((name for name in _LOOSEST if _is_of(name, part.value)), None)
-    leaded = parts.mounting == THROUGH_HOLE
-    grades: tuple[float, ...]
+    kind, leaded = KINDS[part.kind], parts.mounting == THROUGH_HOLE
+    series = next((name for name in kind.standard if _is_of(name, part.value)), None)
+    case = packages.axial(part.kind) if leaded else chip(part.kind, parts.size or "0805")
+    choice, grades = Choice(kind.material, tolerance, case, order=Order(price=kind.price)), kind.grades
     if part.kind == "C":
         bulky = part.value > _MOST_PP and not 0 < tolerance < min(_PET.tolerances)
         usual = (*(() if leaded else (_C0G,)), *(() if bulky else (_PP,)), _PET, _BIPOLAR)
-        asked = (kind for kind in (_C0G, _PP, _PET, _X7R) if parts.names(kind.name))
+        asked = (x for x in (_C0G, _PP, _PET, _X7R) if parts.names(x.name))
         choice, grades = _capacitor(part.value, volts, *asked, *usual)
+        choice = replace(choice, tolerance=tolerance)
     elif part.kind == "R":
-        thin = _THIN_FILM[0] <= part.value <= _THIN_FILM[1]
-        case = packages.axial("R") if leaded else chip("R", parts.size or "0805")
-        choice = Choice("metal film" if leaded else "thin film" if thin else "thick film", tolerance, case)
-        grades = _RESISTOR_TOLERANCES if thin else _THICK_FILM_TOLERANCES
+        if not kind.tight_span[0] <= part.value <= kind.tight_span[1]:
+            choice, grades = replace(choice, material="thick film"), _THICK_FILM_TOLERANCES
+        choice = replace(choice, material="metal film") if leaded else choice
         grades = tuple(grade for grade in grades if grade <= _LOOSEST.get(series or "", 1)) or grades[-1:]
-    else:
-        choice, grades = Choice("wire-wound", tolerance, packages.coil(part.value, leaded)), _INDUCTOR_TOLERANCES
-    choice = replace(choice, tolerance=tolerance, order=Order(price=choice.order.price or _ROUGH_PRICES[part.kind]))
-    if not (series if part.kind == "R" else series == "E24"):
+    elif part.kind == "L":
+        choice = replace(choice, case=packages.coil(part.value, leaded))
+    if not series:
         return replace(choice, note=_no_such_value(part))
     if not tolerance:
         return choice
@@ -221,7 +218,7 @@ def _capacitor(farads: float, volts: float, *dielectrics: _Dielectric) -> tuple[
 
 
 def _no_such_value(part: Part) -> str:
-    series, unit = "E96" if part.kind == "R" else "E24", part.unit.replace("Ω", "ohm")
+    series, unit = KINDS[part.kind].finest, part.unit.replace("Ω", "ohm")
     near = min(series_values(series, part.value / 2, part.value * 2), key=lambda x: abs(x - part.value))
     nearest = f"The nearest is {format_value(near, unit)} ({100 * (near / part.value - 1):+.2g}%)"
     return f"No standard value. {nearest}, and two parts come closer."

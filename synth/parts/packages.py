@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from spice.circuit import PARTS
+from synth.parts.kinds import KINDS
 
 THROUGH_HOLE = "through-hole"
 SURFACE_MOUNT = "surface-mount"
@@ -25,11 +25,6 @@ _SMALL_BOX = "FKS2_FKP2_MKS2_MKP2"
 _BOX_SERIES = {5: _SMALL_BOX, 10: "FKS3_FKP3_MKS4", 15: "FKS3_FKP3"}  # These are KiCad's names for them, by pitch.
 _WIDE_BOXES = {7.5: (10.3, 7.2), 10: (13, 8), 15: (18, 11), 22.5: (26.5, 10.5), 27.5: (31.5, 17), 37.5: (41.5, 24)}
 _MOST_CHIP_HENRIES = 470e-6
-_AXIAL = {
-    "R": "Resistor_THT:R_Axial_DIN0207_L6.3mm_D2.5mm_P10.16mm_Horizontal",
-    "C": "Capacitor_THT:C_Axial_L12.0mm_D6.5mm_P15.00mm_Horizontal",
-    "L": "Inductor_THT:L_Axial_L7.0mm_D3.3mm_P10.16mm_Horizontal_Fastron_MICC",
-}
 
 
 class Case(NamedTuple):
@@ -52,11 +47,11 @@ CORE = Case("radial 12 mm, pitch 5 mm", "Inductor_THT:L_Radial_D12.0mm_P5.00mm_F
 
 
 def chip(kind: str, size: str) -> Case:
-    return Case(f"SMD {size}", f"{PARTS[kind].noun.capitalize()}_SMD:{kind}_{size}_{CHIPS[size]}Metric")
+    return Case(f"SMD {size}", f"{KINDS[kind].chip}_{size}_{CHIPS[size]}Metric")
 
 
 def axial(kind: str) -> Case:
-    return Case("axial", _AXIAL[kind])
+    return Case("axial", KINDS[kind].axial)
 
 
 def box(length: float, width: float, pitch: float) -> Case:

@@ -14,15 +14,16 @@ from spice.circuit import PARTS
 from spice.errors import SpecError
 from spice.values import listed, parse_positive
 from synth.keywords import DIELECTRICS, MOUNTINGS, SERIES, SIZES, choice
-from synth.parts.component import MATERIALS, UNITS, WIDEST, StockItem, is_class_2, parse_tolerance
+from synth.parts.component import MATERIALS, UNITS, StockItem, is_class_2, parse_tolerance
+from synth.parts.kinds import KINDS
 from synth.parts.packages import SURFACE_MOUNT, THROUGH_HOLE, Case
 from synth.parts.stock import read_stock
 
-_R_RANGE = (100.0, 1e6)  # Unless the user gives a range, resistors lie between these ohms.
-_C_RANGE = (100e-12, 1e-6)  # Capacitors lie between these farads.
-SOLD_CAPACITORS = (4.7e-12, 10e-6)  # Steady capacitors are sold between these farads, from C0G to film.
+_R = KINDS["R"]
+_C = KINDS["C"]
+_L = KINDS["L"]
+SOLD_CAPACITORS = _C.sold
 LADDER_FARADS = (1e-12, 10e-6)  # An LC ladder may take these, unless the user gave a range.
-SOLD_INDUCTORS = (2.2e-9, 0.1)
 _LOSSLESS_Q = 1e6  # This stands for any higher Q, which would cost the solvers their digits.
 _MOST_SHOWN = 12
 
@@ -46,8 +47,9 @@ def _range(given: Any, kind: str) -> tuple[float, float]:
     if len(listed(given)) != 2:
         raise SpecError(f"{name} is {given!r}: give the lowest and the highest value.")
     low, high = (parse_positive(x, UNITS[kind], name) for x in given)
-    if not WIDEST[kind][0] <= low <= high <= WIDEST[kind][1]:
-        raise SpecError(f"{name} is {given!r}: give the lowest value first, and keep both within {WIDEST[kind]}.")
+    widest = KINDS[kind].widest
+    if not widest[0] <= low <= high <= widest[1]:
+        raise SpecError(f"{name} is {given!r}: give the lowest value first, and keep both within {widest}.")
     return low, high
 
 
@@ -97,12 +99,12 @@ class Parts:
 
     def __init__(
         self,
-        resistors: str = "E96",
-        capacitors: str = "E12",
-        r_tol: float | str = 0.01,
-        c_tol: float | str = 0.05,
-        r_range: Sequence[float | str] = _R_RANGE,
-        c_range: Sequence[float | str] = _C_RANGE,
+        resistors: str = _R.series,
+        capacitors: str = _C.series,
+        r_tol: float | str = _R.tolerance,
+        c_tol: float | str = _C.tolerance,
+        r_range: Sequence[float | str] = _R.usual,
+        c_range: Sequence[float | str] = _C.usual,
         pairs: bool = False,
         *,
         inductors: str | None = None,
@@ -139,15 +141,15 @@ class Parts:
         )
         textbook = inductors is None and self.capacitors == "exact"
         vars(self).update(
-            inductors=choice(inductors or ("exact" if textbook else "E12"), "inductor series", SERIES),
-            l_tol=parse_tolerance((self.c_tol if textbook else 0.05) if l_tol is None else l_tol, "l_tol"),
+            inductors=choice(inductors or ("exact" if textbook else _L.series), "inductor series", SERIES),
+            l_tol=parse_tolerance((self.c_tol if textbook else _L.tolerance) if l_tol is None else l_tol, "l_tol"),
             l_q=None
             if l_q is None
             else min(parse_positive(_LOSSLESS_Q if l_q == math.inf else l_q, "", "l_q"), _LOSSLESS_Q),
         )
         if self.size and self.mounting == THROUGH_HOLE:
             raise SpecError(f"size {self.size} is that of a {SURFACE_MOUNT} chip: leave out size or mounting.")
-        stated = c_range is not _C_RANGE if c_range_given is None else c_range_given or self.c_range != _C_RANGE
+        stated = c_range is not _C.usual if c_range_given is None else c_range_given or self.c_range != _C.usual
         vars(self).update(c_range_given=bool(stated))
         for kind in UNITS:
             if self.series(kind) != "exact" and not series_values(self.series(kind), *self.range(kind)).size:
@@ -168,16 +170,16 @@ class Parts:
         return cls(stock=stock, others=others, left_out=left_out, **options)
 
     def series(self, kind: str) -> str:
-        """The series for `R`, `C` or `L`."""
-        return {"R": self.resistors, "C": self.capacitors, "L": self.inductors}[kind]
+        """The series for a kind such as `R`. Here and below, a kind that has no such field keeps its row's default."""
+        return getattr(self, f"{PARTS[kind].noun}s", KINDS[kind].series)
 
     def range(self, kind: str) -> tuple[float, float]:
-        return {"R": self.r_range, "C": self.c_range, "L": SOLD_INDUCTORS}[kind]
+        return getattr(self, f"{kind.lower()}_range", KINDS[kind].usual)
 
     def tolerance(self, kind: str, value: float | None = None) -> float:
         """The tolerance of the parts of one kind, or of the stock's part of this value."""
         own = [item.tolerance for item in self.rows.get((kind, value or 0), ())]
-        default = {"R": self.r_tol, "C": self.c_tol, "L": self.l_tol}[kind]
+        default = getattr(self, f"{kind.lower()}_tol", KINDS[kind].tolerance)
         return max((default if tolerance is None else tolerance for tolerance in own), default=default)
 
     @cached_property
@@ -215,5 +217,5 @@ class Parts:
         """What is on offer of these kinds of part."""
         if self.stock:
             return f"from a stock of {len(self.rows)} values"
-        offered = (f"{self.series(x)} {PARTS[x].__name__.lower()}s ({self.tolerance(x) * 100:g}%)" for x in kinds)
+        offered = (f"{self.series(x)} {PARTS[x].noun}s ({self.tolerance(x) * 100:g}%)" for x in kinds)
         return ", ".join(filter(None, (*offered, self.wishes)))

@@ -11,6 +11,7 @@ from typing import Any
 from spice.values import parse_value
 from synth.parts import packages
 from synth.parts.component import MATERIALS, Order
+from synth.parts.kinds import KINDS
 from synth.parts.packages import Case
 from synth.parts.series import series_values
 
@@ -53,7 +54,7 @@ def nominal(value: float) -> float:
 
 @cache
 def lines(kind: str) -> tuple[Line, ...]:
-    return tuple(_line(kind, row) for row in _table()[kind])
+    return tuple(_line(kind, row) for row in _table().get(kind, ()))
 
 
 @cache
@@ -95,8 +96,7 @@ def _span(kind: str, ends: str) -> frozenset[float]:
     if not ends:
         return frozenset()
     low, high = map(parse_value, ends.split())
-    series = {"R": ("E24", "E96"), "C": ("E24",), "L": ("E12",)}[kind]
-    return frozenset(float(x) for name in series for x in series_values(name, low, high))
+    return frozenset(float(x) for name in KINDS[kind].made for x in series_values(name, low, high))
 
 
 def _codes(value: float) -> dict[str, str]:

@@ -12,7 +12,8 @@ from spice.errors import SpecError
 from spice.opamp import IDEAL, OpAmp
 from spice.values import listed, parse_positive, parse_value
 from synth.keywords import COUPLINGS, PORTS, choice
-from synth.parts.component import UNITS, WIDEST
+from synth.parts.component import UNITS
+from synth.parts.kinds import KINDS
 from synth.parts.series import Parts
 from synth.spec.cures import cured
 
@@ -181,7 +182,7 @@ def _output_rc(given: Any) -> tuple[float, float]:
     if len(both := listed(given)) != 2:
         raise SpecError(f"output_rc is {given!r}: give the resistor and then the capacitor, like (20, '2.7n').")
     ohms, farads = (parse_positive(x, UNITS[kind], "output_rc") for x, kind in zip(both, "RC", strict=True))
-    if not (WIDEST["R"][0] <= ohms <= WIDEST["R"][1] and WIDEST["C"][0] <= farads <= WIDEST["C"][1]):
+    if not (KINDS["R"].is_real(ohms) and KINDS["C"].is_real(farads)):
         raise SpecError(
             f"output_rc is {ohms:g} Ω and {farads:g} F, which no real parts have. Give the resistor first, like "
             "(20, '2.7n')."
@@ -244,6 +245,6 @@ def _fixed(given: Any) -> tuple[tuple[str, float], ...]:
         )
     pins = {str(name).upper(): parse_positive(x, UNITS[name[0].upper()], f"fixed {name}") for name, x in given.items()}
     for name, value in pins.items():
-        if not WIDEST[name[0]][0] <= value <= WIDEST[name[0]][1]:
+        if not KINDS[name[0]].is_real(value):
             raise SpecError(f"fixed {name} is {value:g} {UNITS[name[0]]}, which no real part has. Is a prefix missing?")
     return tuple(sorted(pins.items()))

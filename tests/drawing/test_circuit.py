@@ -7,10 +7,10 @@ import pytest
 from drawing import readers
 from drawing.subjects import built, check, check_asc, check_sheet, paired, sheet_of, variants
 
-from spice.geometry import wire
 from synth import BainterNotch, MFBLowpass, SallenKeyHP, SallenKeyLP, Section, TowThomas, TwinTNotch, design
 from synth.output.schematic.sheets import design_rows
 from synth.topologies import TABLE, Divider, InvertingGain, NonInvertingGain, Summer
+from synth.topologies.drawing.geometry import wire
 
 BENCH = {"supply": 5, "source": 600, "load": "10k", "opamp": "MCP6002"}
 

@@ -14,9 +14,9 @@ from drawing import readers
 from drawing.subjects import built, check, paired, sheet_of, variants
 from PIL import Image
 
-from spice.asc import asc
 from synth import OpAmp, SallenKeyLP, Section, SpecError, TowThomas
 from synth.output.schematic import design_svg, page_svgs
+from synth.output.schematic.ltspice import asc
 from synth.topologies import Summer
 from synth.topologies.drawing.render import figure
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from synth import InfeasibleError, Parts, SpecError, design
-from synth.parts.component import WIDEST
+from synth.parts.kinds import KINDS
 from synth.parts.stock import read_stock
 
 PLAIN = "type,value,quantity,tolerance\nR,4.7k,10,1%\nR,470,,\nC,2.2µ,3,2.5%\n"
@@ -389,7 +389,7 @@ def test_any_text_gives_real_parts_or_a_clear_error(tmp_path_factory, text):
         assert "any.csv" in str(error)
     else:
         assert stock
-        assert all(WIDEST[x.kind][0] <= x.value <= WIDEST[x.kind][1] and 0 <= (x.tolerance or 0) < 1 for x in stock)
+        assert all(KINDS[x.kind].is_real(x.value) and 0 <= (x.tolerance or 0) < 1 for x in stock)
 
 
 def drawer(resistors, capacitors):

@@ -13,12 +13,10 @@ from synth.analysis.tolerance.grid import Grid
 from synth.analysis.tolerance.sampling import Sampler, judge, share_passing
 from synth.circuit.board import Board
 from synth.circuit.realization import Realization
+from synth.parts.kinds import KINDS
 from synth.requirements.base import squared
 from synth.requirements.limits import Limits
 
-# These are the tightest that are commonly sold: thin-film resistors, C0G or PP capacitors, and wire-wound chips.
-TIGHT = {"R": 0.001, "C": 0.01, "L": 0.02}
-_SOLD = {"R": (1.0, 2.2e6), "C": (10e-12, 10e-6), "L": (5e-9, 10e-6)}  # Parts come so tight between these values.
 MOST_TIGHT = 8  # Unless the user says otherwise, at most this many parts are bought tight.
 ENOUGH = 0.995  # No more are bought once this share of boards pass.
 _WORTH_A_PART = 0.005  # A tight part must win this share of the boards, or a tenth of those that fail if that is less.
@@ -35,10 +33,10 @@ def loose_parts(board: Board, tolerances: Mapping[str, float]) -> dict[str, floa
     """The parts that could be bought tighter, and to what. A bypass capacitor cannot."""
     bypasses = {part.name for part in board.reference_elements if part.kind == "C"}
     return {
-        part.name: TIGHT[part.kind]
+        part.name: KINDS[part.kind].tight
         for part in board.parts
-        if tolerances[part.name] > TIGHT[part.kind] and part.name not in bypasses
-        if _SOLD[part.kind][0] <= part.value <= _SOLD[part.kind][1]
+        if tolerances[part.name] > KINDS[part.kind].tight and part.name not in bypasses
+        if KINDS[part.kind].tight_span[0] <= part.value <= KINDS[part.kind].tight_span[1]
     }
 
 
@@ -103,5 +101,5 @@ def tight_parts(board: Board) -> str:
     for name, share in sorted(board.tight, key=lambda item: (-item[1], names.get(item[0], 0))):
         groups.setdefault(share, []).append(name)
     listed = [f"{', '.join(group)} at {100 * share:g}%" for share, group in groups.items()]
-    rest = "other " + " and ".join(f"{PARTS[x].__name__.lower()}s {100 * parts.tolerance(x):g}%" for x in board.kinds)
+    rest = "other " + " and ".join(f"{PARTS[x].noun}s {100 * parts.tolerance(x):g}%" for x in board.kinds)
     return "; ".join([*listed, rest]) if listed else ""

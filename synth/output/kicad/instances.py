@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from spice.circuit import Amplifier, Part, Potentiometer, Resistor, Source
-from spice.geometry import Symbol, Text
 from spice.values import format_value, spice_number
 from synth.circuit.assembly import Assembly, Package
 from synth.output.kicad import library, models
 from synth.output.kicad.library import Glyph
 from synth.output.kicad.syntax import FONT, Spot, at, effects, node, plain, quoted, switch, uuid_of
 from synth.parts.component import Order
+from synth.topologies.drawing.geometry import Symbol, Text
 
 _LINE = 0.8  # Lines of lettering are this many grid steps apart.
 _LONGEST_NAME = 16
@@ -101,7 +101,7 @@ def off_board(name: str) -> str:
 def _part(symbol: Symbol, part: Part, assembly: Assembly) -> Instance:
     """KiCad simulates a part from its Value, so a change to that is a change to both."""
     choice = assembly.choices.get(part.name)
-    glyph = {"R": library.RESISTOR, "C": library.CAPACITOR, "L": library.INDUCTOR}[part.kind]
+    glyph = library.PARTS[part.kind]
     fields = {"Reference": off_board(part.name), "Value": format_value(part.value, digits=6)}
     if choice:
         glyph = library.POLARISED if choice.polarised else glyph

@@ -3,12 +3,12 @@
 Resistors, capacitors and op-amp units have their pins where those of KiCad's library do, so one can replace the other.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 from synth.output.kicad.syntax import Spot, at, effects, mm, node, points, quoted, switch
+from synth.parts.kinds import KINDS
 from synth.parts.pinouts import Pinout
 
 LIBRARY = "synth"
@@ -103,20 +103,22 @@ def _two_ends(name: str, prefix: str, shapes: Sequence[str], reach: float, body:
     return Glyph(name, prefix, (Unit(tuple(shapes), pins),))
 
 
+def _part(kind: str, name: str, *marks: str) -> Glyph:
+    look = KINDS[kind].look
+    shapes = [_line(*stroke, width=look.kicad_pen) for stroke in look.kicad]
+    return _two_ends(name, kind, [*shapes, *marks], PART_REACH, max(y for stroke in look.kicad for _, y in stroke))
+
+
 def _power(name: str, *spots: Spot, prefix: str = "#PWR", kind: str = "power_in") -> Glyph:
     return Glyph(name, prefix, (Unit((_line(*spots, width=0),), (Pin(1, (0, 0), _UP, 0, kind),)),))
 
 
-_PLATES = [_line((-0.7, y), (0.7, y), width=0.16) for y in (0.25, -0.25)]
+PARTS = {kind: _part(kind, kind) for kind in KINDS}
+POLARISED = _part("C", "C_Polarised", *_sign(-0.6, 0.75, True))
 _CIRCLE = node("circle", node("center", "0 0"), node("radius", mm(1)), *_look(0.1, "background"))
-RESISTOR = _two_ends("R", "R", [_box(0.4, 1, -1)], PART_REACH, 1)
 _WIPER = _line((0, -1.25), (0.6, -1.25), (0.6, 0), (0.4, 0), width=0), _line((0.55, 0.1), (0.4, 0), (0.55, -0.1))
 _TRACK = Pin(1, (0, PART_REACH), _DOWN, 0.5), *(Pin(n, (0, -PART_REACH), _UP, 0.5) for n in (3, 2))
 TRIMMER = Glyph("R_Trimmer", "RV", (Unit((_box(0.4, 1, -1), *_WIPER), _TRACK),))  # Its wiper, pin 2, lies on pin 3.
-CAPACITOR = _two_ends("C", "C", _PLATES, PART_REACH, 0.25)
-_TURNS = [(0.3 * abs(math.sin(k * math.pi / 8)) ** 0.6, 1 - k / 16) for k in range(33)]
-INDUCTOR = _two_ends("L", "L", [_line(*_TURNS)], PART_REACH, 1)
-POLARISED = _two_ends("C_Polarised", "C", [*_PLATES, *_sign(-0.6, 0.75, True)], PART_REACH, 0.25)
 SOURCE = _two_ends("Source", "V", [_CIRCLE, *_sign(0, 0.5, True), *_sign(0, -0.5, False)], SOURCE_REACH, 1)
 _ARROW = _line((0, -0.6), (0, 0.6), (-0.25, 0.2), (0, 0.6), (0.25, 0.2), width=0)
 CURRENT_SOURCE = _two_ends("Current_source", "I", [_CIRCLE, _ARROW], SOURCE_REACH, 1)

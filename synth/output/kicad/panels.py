@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spice.circuit import GROUND, Amplifier, Part, Source
-from spice.geometry import Flag, Point, Sheet, Symbol, Text, wire
 from synth.circuit.assembly import Assembly, Connector, Package
 from synth.circuit.netlist import bench_sources, converting_lines
 from synth.output.kicad import library
 from synth.output.kicad.instances import Instance, beside, off_board, order_fields, package_fields, width
 from synth.output.kicad.syntax import FONT
+from synth.topologies.drawing.geometry import Flag, Point, Sheet, Symbol, Text, wire
 
 HEIGHT = 17  # A row of panels is this many grid steps high, and is drawn about y = 0.
 _TITLE = -8

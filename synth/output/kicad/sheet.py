@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 
-from spice.geometry import Flag, Sheet, Text
 from synth.circuit.assembly import Assembly
 from synth.circuit.netlist import sweep_directive
 from synth.circuit.realization import Realization, description
@@ -27,6 +26,7 @@ from synth.output.kicad.syntax import (
 )
 from synth.output.schematic.sheets import design_rows
 from synth.topologies.drawing.blocks import caption
+from synth.topologies.drawing.geometry import Flag, Sheet, Text
 from synth.topologies.drawing.sheets import GAP, stacked
 from synth.topologies.drawing.symbols import Style
 

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
 from spice.circuit import GROUND, Amplifier, Part
-from spice.geometry import Element, Flag, Point, Sheet
 from synth.output.kicad import library
 from synth.output.kicad.instances import Instance
 from synth.output.kicad.syntax import Spot, at, effects, mm, node, points, quoted, uuid_of
+from synth.topologies.drawing.geometry import Element, Flag, Point, Sheet
 
 Wire = tuple[Spot, Spot]
 POWER_NETS = {GROUND: "GND", "vcc": "VCC", "vee": "VEE"}

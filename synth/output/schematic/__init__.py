@@ -1,13 +1,13 @@
 """A design's schematic, as a picture and for LTspice: its stages and `bench` in `rows`, under a heading (`sheets`)."""
 
-from spice.asc import asc
 from spice.circuit import Part
-from spice.geometry import Flag, Sheet
 from spice.writer import element_line, model_lines
 from synth.circuit.netlist import converting_lines, summing_lines, sweep_directive
 from synth.circuit.realization import Realization
+from synth.output.schematic.ltspice import asc
 from synth.output.schematic.sheets import design_rows
 from synth.topologies.drawing import pictures
+from synth.topologies.drawing.geometry import Flag, Sheet
 from synth.topologies.drawing.sheets import pages, stacked
 from synth.topologies.drawing.symbols import LTSPICE
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from spice.circuit import Part
-from spice.geometry import Element
 from synth.circuit.board import Board
 from synth.circuit.netlist import bench_sources
 from synth.output.schematic.spares import spare_blocks
 from synth.spec.biasing import rails
 from synth.topologies.drawing.blocks import Block, block, caption, titled
+from synth.topologies.drawing.geometry import Element
 from synth.topologies.drawing.mirrored import ladder
 from synth.topologies.drawing.sketch import Sketch
 from synth.topologies.drawing.symbols import Style

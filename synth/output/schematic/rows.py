@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from spice.circuit import Part
-from spice.geometry import Sheet, wire
 from synth.circuit.board import Board, Placed
 from synth.output.schematic.bench import bench_blocks, supply_blocks
 from synth.topologies.drawing.blocks import Block, mirrored_block, stage_block
+from synth.topologies.drawing.geometry import Sheet, wire
 from synth.topologies.drawing.mirrored import upper_first
 from synth.topologies.drawing.sheets import GAP, chain, finished
 from synth.topologies.drawing.symbols import Style

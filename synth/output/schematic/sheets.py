@@ -1,12 +1,12 @@
 """The whole schematic of a design, as rows under a heading."""
 
-from spice.geometry import Sheet
 from synth.analysis.levels import statement
 from synth.analysis.tolerance.tight import tight_parts
 from synth.circuit.assembly import Assembly
 from synth.circuit.realization import Realization, description
 from synth.output.schematic.rows import board_rows
 from synth.topologies.drawing.blocks import caption
+from synth.topologies.drawing.geometry import Sheet
 from synth.topologies.drawing.symbols import DRAWING, Style
 
 

@@ -5,7 +5,8 @@ import re
 from spice.circuit import PARTS
 from spice.errors import SpecError
 from spice.values import format_value, parse_value
-from synth.parts.component import UNITS, WIDEST, parse_tolerance
+from synth.parts.component import UNITS, parse_tolerance
+from synth.parts.kinds import KINDS
 
 NOUNS = {kind: PARTS[kind].noun for kind in "RC"}  # These are the kinds that a design takes from a stock.
 BLANK = ("", "~", "-", "n/a", "?")  # A cell that holds one of these says nothing.
@@ -73,7 +74,7 @@ def read_value(text: str, kind: str, decimal_point: bool) -> tuple[float, float 
     # Only a smaller one is plainly in farads.
     if kind == "C" and re.fullmatch(r"[-+.\deE]+", number) and value >= 1e-4:
         raise SpecError(f"the capacitor {first!r} has no prefix: add p, n or u, as in 100n.")
-    low, high = WIDEST[kind]
+    low, high = KINDS[kind].widest
     if not low <= value <= high and (value or kind == "C"):
         limits = " to ".join(format_value(x, UNITS[kind]) for x in (low, high))
         raise SpecError(f"{first!r} is no {NOUNS[kind]} from {limits}: check its prefix.")

@@ -8,7 +8,8 @@ from typing import Any
 from spice import catalogue
 from spice.text import printable
 from synth.parts import packages
-from synth.parts.component import MATERIALS, WIDEST
+from synth.parts.component import MATERIALS
+from synth.parts.kinds import KINDS
 from synth.parts.stock.cells import BLANK
 
 _LONGEST = 60  # No maker's name and no ordering number has more characters.
@@ -67,7 +68,7 @@ def henries(value: str, words: Sequence[str]) -> float | None:
         if found := {
             float(f"{number}e{_EXPONENTS[prefix]}") for number, prefix in _HENRIES.findall(text[:_LONGEST_WORDS])
         }:
-            low, high = WIDEST["L"]
+            low, high = KINDS["L"].widest
             return found.pop() if len(found) == 1 and low <= min(found) <= high else None
     return None
 

@@ -9,10 +9,10 @@ from functools import cached_property
 from typing import Protocol
 
 from spice.circuit import GROUND, Amplifier, Part, Resistor
-from spice.geometry import Element, Point, Sheet, Text, wire
 from synth.spec.biasing import LEG, SHIFT
 from synth.spec.setup import REFERENCE
 from synth.topologies.drawing import mirrored
+from synth.topologies.drawing.geometry import Element, Point, Sheet, Text, wire
 from synth.topologies.drawing.sketch import Sketch
 from synth.topologies.drawing.spacing import arrange
 from synth.topologies.drawing.symbols import Style

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from spice.circuit import GROUND, Amplifier, DifferentialAmplifier, Part, Resistor
-from spice.geometry import Point, Sheet, wire
 from synth.spec.biasing import LEG
 from synth.topologies.drawing import symbols
+from synth.topologies.drawing.geometry import Point, Sheet, wire
 from synth.topologies.drawing.symbols import Style
 from synth.topologies.sizing.recipe import MIRROR, Elements
 

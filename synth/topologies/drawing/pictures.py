@@ -7,10 +7,10 @@ from pathlib import Path
 
 from spice.circuit import GROUND
 from spice.errors import SpecError
-from spice.geometry import Sheet
 from synth.files import write_whole
 from synth.spec.setup import REFERENCE, Setup
 from synth.topologies.drawing.blocks import Drawn, mirrored_block, stage_block
+from synth.topologies.drawing.geometry import Sheet
 from synth.topologies.drawing.mirrored import upper_first
 from synth.topologies.drawing.sheets import finished, pages, stacked
 from synth.topologies.drawing.symbols import DRAWING

@@ -16,15 +16,14 @@ from matplotlib.figure import Figure
 from schemdraw import elements
 from schemdraw.segments import Segment
 
-from spice.circuit import GROUND, Amplifier, Potentiometer
-from spice.geometry import Box, Sheet, Symbol, Text
+from spice.circuit import GROUND, Amplifier, Part, Potentiometer
+from synth.parts.kinds import KINDS
+from synth.topologies.drawing.geometry import Box, Sheet, Symbol, Text
 
 POINTS = 9  # A grid step is this many points.
 _ZOOM = 1.6  # This scale puts the inputs of schemdraw's op-amp on the grid.
 _LINE = 1.0
 _INK = {"label": "#000000", "title": "#000000", "note": "#444444"}
-# Each kind of part has a symbol and a scale.
-_PARTS = {"R": (elements.Resistor, 2.2), "C": (elements.Capacitor, 2.8), "L": (elements.Inductor, 2.8)}
 _BASELINE = 0.36  # The baseline lies this many ems below the middle of a line.
 
 
@@ -40,12 +39,13 @@ def _symbol(symbol: Symbol) -> list[elements.Element]:
         drawn.segments += [Segment([_up(point) for point in stroke]) for stroke in symbol.outline]
         drawn.anchors.update(zip(("in+", "in-", "out+", "out-", "vocm"), pins, strict=True))
         return [drawn]
-    if not isinstance(symbol.element, Amplifier):
-        shape, scale = _PARTS[symbol.element.name[0]]
-        part = shape().scale(scale)
+    if isinstance(symbol.element, Part):
+        name, scale = KINDS[symbol.element.kind].look.schemdraw
+        part = getattr(elements, name)().scale(scale)
         if isinstance(symbol.element, Potentiometer):
             part.segments.append(Segment([(-0.1, -0.28), (1.2, 0.28)], arrow="->", arrowwidth=0.12, arrowlength=0.2))
         return [part.endpoints(*pins)]
+    assert isinstance(symbol.element, Amplifier), "a source is drawn only for LTspice and KiCad"
     amplifier = elements.Opamp(leads=False).scale(_ZOOM).theta(0 if symbol.facing > 0 else 180)
     if symbol.upright == (symbol.facing > 0):
         amplifier.flip()

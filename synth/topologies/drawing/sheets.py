@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from spice.geometry import Flag, Point, Sheet, wire
 from synth.topologies.drawing.blocks import Block
+from synth.topologies.drawing.geometry import Flag, Point, Sheet, wire
 from synth.topologies.drawing.symbols import Style, terminal
 
 GAP = 2  # This many grid steps lie between blocks, and between rows.

@@ -10,8 +10,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from spice.circuit import Amplifier
-from spice.geometry import Box, Element, Point, Sheet, wire
 from synth.topologies.drawing import symbols
+from synth.topologies.drawing.geometry import Box, Element, Point, Sheet, wire
 from synth.topologies.drawing.sketch import Cell, Sketch
 from synth.topologies.drawing.symbols import Style
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spice.circuit import GROUND, Amplifier, DifferentialAmplifier, Part, Resistor
-from spice.geometry import Element, Flag, Point, Sheet, Symbol, Text, wire
 from spice.values import format_value
+from synth.topologies.drawing.geometry import Element, Flag, Point, Sheet, Symbol, Text, wire
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from spice.arrays import Array
-from synth.parts.component import WIDEST
+from synth.parts.kinds import KINDS
 from synth.parts.offer import bought_values, stock_values
 from synth.parts.series import Parts, series_values
 from synth.topologies.sizing.shape import Values
@@ -65,7 +65,7 @@ def _around(values: Array, x: Values, spread: int) -> Array:
 def shelf(parts: Parts, kind: str, *, wide: bool = False, shopping: bool = False) -> Shelf:
     """With `wide`, the ranges are ignored. With `shopping`, the series is there as extras beside the stock."""
     exact = parts.series(kind) == "exact" and not parts.stock
-    low, high = WIDEST[kind] if wide else parts.range(kind)
+    low, high = KINDS[kind].widest if wide else parts.range(kind)
     values = series_values(parts.series(kind).replace("exact", "E12"), low, high)
     if exact and not values.size:
         values = np.array([low])

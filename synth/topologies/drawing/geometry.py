@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from spice.circuit import Amplifier, DifferentialAmplifier, Part, Source
+from synth.parts.kinds import KINDS
 
 Point = tuple[int, int]
 Element = Part | Amplifier | Source
@@ -31,7 +32,9 @@ class Symbol:
     @property
     def reach(self) -> int:
         """How far its pins lie from its centre."""
-        return 2 if self.element.name[0] in "CU" and not self.is_differential else 3
+        if isinstance(self.element, Part):
+            return KINDS[self.element.kind].look.reach
+        return 2 if isinstance(self.element, Amplifier) and not self.is_differential else 3
 
     @property
     def is_differential(self) -> bool:
@@ -69,7 +72,7 @@ class Symbol:
         """Its body, without the leads."""
         if self.is_differential:
             return Box(self.at[0] - 3, self.at[1] - 3.5, self.at[0] + 4, self.at[1] + 3.5)
-        along, across = {"R": (1.2, 0.6), "C": (0.5, 0.7), "L": (1.4, 0.6)}.get(self.element.name[0], (2, 2))
+        along, across = KINDS[self.element.kind].look.body if isinstance(self.element, Part) else (2, 2)
         (x, y), (wide, high) = self.at, (across, along) if self.upright else (along, across)
         return Box(x - wide, y - high, x + wide, y + high)
 

@@ -5,13 +5,13 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from spice.circuit import Amplifier, CurrentSource, DifferentialAmplifier, Part
-from spice.geometry import Point, Sheet, Symbol
 from spice.values import spice_number
 from spice.writer import comment, element_line, model_name
+from synth.parts.kinds import KINDS
+from synth.topologies.drawing.geometry import Point, Sheet, Symbol
 
 _GRID = 16
-# Each stock symbol has its name, its first pin, and its length.
-_STOCK = {"R": ("res", (1, 1), 5), "C": ("cap", (1, 0), 4), "L": ("ind", (1, 1), 5), "V": ("voltage", (0, 1), 5)}
+_VOLTAGE = ("voltage", (0, 1), 5)  # These are the stock symbol's name, its first pin and its length.
 
 
 def asc(sheet: Sheet, directives: Iterable[Sequence[str]], options: Mapping[str, str] | None = None) -> str:
@@ -73,7 +73,8 @@ def _symbol(symbol: Symbol) -> list[str]:
         head = [f"SYMBOL current {_units(x, y + 5)} R180", "WINDOW 0 -24 80 Right 2", "WINDOW 3 -24 0 Right 2"]
         value = element_line(element).split(" ", 3)[3]
     else:
-        (name, (across, along), length), (x, y) = _STOCK[element.name[0]], symbol.pins[0]
+        name, (across, along), length = KINDS[element.kind].look.ltspice if isinstance(element, Part) else _VOLTAGE
+        x, y = symbol.pins[0]
         if symbol.upright:
             head = [f"SYMBOL {name} {_units(x - across, y - along)} R0"]
         else:
