@@ -15,25 +15,30 @@ _MATRIX_ENTRIES = 2_000_000  # This many are solved at one time, which bounds th
 
 
 def _matrices(circuit: Circuit, fastest: float = math.inf) -> tuple[Array, Array, Array]:
-    """G, C and the drive. The unknowns are the nodes, then the inductors' currents, and then the op-amps' inner nodes.
+    """G, C and the drive. The unknowns are the nodes, then the parts' own, and then the op-amps' inner nodes.
 
+    An inductor's own unknown is its current. An FDNR, whose admittance is D s^2, has s sqrt(D) times its voltage.
     An op-amp's first inner node is what its 1/A multiplies, and each further one has another factor of that applied.
     """
     equations, parts = Equations.of(circuit), edges(circuit)
     (count, _), size = equations.incidence.shape, equations.size
     orders, sizes = np.array([(part.order, part.value**part.power) for part in parts]).reshape(-1, 2).T
-    if not np.isin(orders, (-1, 0, 1)).all():
-        raise NotImplementedError("The poles are found only for admittances that go as 1/s, 1 or s.")
-    coils = np.flatnonzero(orders == -1)
+    if not np.isin(orders, (-1, 0, 1, 2)).all():
+        raise NotImplementedError("The poles are found only for admittances that go as 1/s, 1, s or s^2.")
+    extra = np.flatnonzero((orders == -1) | (orders == 2))
     lags = [amp.model.lags(min(amp.model.gbw, fastest)) for amp in circuit.amplifiers]
-    total = count + len(coils) + sum(map(len, lags))
+    total = count + len(extra) + sum(map(len, lags))
     g, c = np.zeros((2, 2, total, total))  # Each has the plain terms, and then those over A.
     g[:, :size, :count] = equations.currents * (sizes * (orders == 0)) @ equations.incidence.T + equations.voltages
     c[:, :size, :count] = equations.currents * (sizes * (orders == 1)) @ equations.incidence.T
-    currents = count + np.arange(len(coils))
-    g[:, :size, currents] = equations.currents[..., coils]
-    g[0, currents, :count], c[0, currents, currents] = equations.incidence.T[coils], -1 / sizes[coils]
-    inner = count + len(coils)
+    for own, edge in enumerate(extra, count):
+        current, voltage = equations.currents[..., edge], equations.incidence[:, edge]
+        if orders[edge] == -1:
+            g[:, :size, own], g[0, own, :count], c[0, own, own] = current, voltage, -1 / sizes[edge]
+        else:
+            root = math.sqrt(sizes[edge])
+            c[:, :size, own], c[0, own, :count], g[0, own, own] = root * current, root * voltage, -1
+    inner = count + len(extra)
     for row, factors in zip(equations.laws, lags, strict=True):
         g[0, inner], c[0, inner] = g[1, row], c[1, row]
         for k, (constant, seconds) in enumerate(factors, 1):

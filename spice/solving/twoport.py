@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spice.arrays import Array
-from spice.circuit import GROUND, PARTS, Amplifier, Branch, Part
+from spice.circuit import GROUND, Amplifier, Branch, Part
 from spice.opamp import OpAmp
 
 # A sum of products of symbols: {one bit for each symbol in the product: coefficient}. No symbol appears squared in a
@@ -56,9 +56,9 @@ def _nodal_rows(branches: Branches, has_rout: bool, has_cin: bool) -> tuple[_Sym
     """The nodal matrix by node names, with an admittance Ys at `in` and Yl at `out`."""
     amps = [b for b in branches if b.element is Amplifier]
     edges = [(("Ys", ""), "in", GROUND), (("Yl", ""), "out", GROUND)]
-    if any(issubclass(b.element, Part) and b.element.order not in (0, 1) for b in branches):
-        raise NotImplementedError("A stage's polynomials are found only for admittances that go as 1 or s.")
-    edges += [((b.element.kind, b.role), b.nodes[0], b.nodes[1]) for b in branches if b not in amps]
+    if any(issubclass(b.element, Part) and b.element.order < 0 for b in branches):
+        raise NotImplementedError("A stage's polynomials are found only for admittances with no 1/s in them.")
+    edges += [(("part", b.role), b.nodes[0], b.nodes[1]) for b in branches if b not in amps]
     edges += [(("cin", amp.role), node, GROUND) for amp in amps for node in amp.nodes[:2] if has_cin]
     symbols = [symbol for symbol, _, _ in edges]
     rows: _Rows = defaultdict(lambda: defaultdict(lambda: defaultdict(int)))
@@ -134,11 +134,12 @@ def _compile(branches: Branches, model: OpAmp, vary_gbw: bool, symbols: _Symbols
     names = [b.role for b in branches if b.element is not Amplifier]
     names += [b.role for b in branches if b.element is Amplifier and vary_gbw]
     bit = {name: 1 << i for i, name in enumerate(names)}
+    orders = {b.role: b.element.order for b in branches if issubclass(b.element, Part)}
     choices: list[list[tuple[int, int, float]]] = []  # Each symbol is a sum of (variables, power of s, factor).
     for what, whose in symbols:
         choices.append(
             {
-                **{kind: [(bit.get(whose, 0), part.order, 1.0)] for kind, part in PARTS.items()},
+                "part": [(bit.get(whose, 0), orders.get(whose, 0), 1.0)],
                 "cin": [(0, 1, model.cin)],
                 "rout": [(0, 0, model.rout)],
                 "1/A": _lag_terms(model, bit.get(whose, 0)),

@@ -7,18 +7,20 @@ from second_opinion import one_by_one
 from spice import ngspice
 from spice.circuit import (
     Amplifier,
+    Branch,
     Capacitor,
     Circuit,
     CurrentSource,
     DifferentialAmplifier,
     Inductor,
+    Part,
     Resistor,
     Source,
     element_type,
 )
 from spice.errors import SpecError
 from spice.opamp import IDEAL, OpAmp
-from spice.solving import nodal, sparse
+from spice.solving import nodal, sparse, twoport
 from spice.solving.adjoint import Network
 from spice.writer import element_line, model_lines
 
@@ -51,6 +53,25 @@ def test_every_solver_takes_an_inductor_and_a_current_as_ngspice_does():
     expected = ngspice.simulate(netlist, ["ac lin 7 1e4 1e6"])[0]["out"]
     for found in (sparse.gain(circuit, f, {}), nodal.voltages(circuit, f)["out"], Network(circuit).solve(f).gain):
         assert found == pytest.approx(expected, rel=1e-6)
+
+
+class Fdnr(Part):
+    kind = "D"
+    power = 1
+    order = 2
+
+
+def test_every_solver_takes_an_admittance_that_goes_as_s_squared():
+    """A resistor into a capacitor and an FDNR gives 1 / (RD s^2 + RC s + 1)."""
+    r, c, d, f = 1e3, 1e-9, 4e-15, np.geomspace(1e3, 1e6, 7)
+    parts = Resistor("R1", "in", "out", r), Capacitor("C1", "out", "0", c), Fdnr("D1", "out", "0", d)
+    circuit, denominator = Circuit(parts, (), (Source("Vin", "in", ac=1),)), [r * d, r * c, 1]
+    for found in (sparse.gain(circuit, f, {}), nodal.voltages(circuit, f)["out"], Network(circuit).solve(f).gain):
+        assert found == pytest.approx(1 / np.polyval(denominator, 2j * np.pi * f))
+    assert sorted(nodal.poles(circuit, 1e5), key=np.imag) == pytest.approx(sorted(np.roots(denominator), key=np.imag))
+    compiled = twoport.compile_two_port(tuple(Branch(x.name, type(x), (x.a, x.b)) for x in parts), IDEAL)
+    above, below = twoport.terminated(compiled.polynomials({x.name: x.value for x in parts}), 0, np.inf)
+    assert below[::-1] / above[0] == pytest.approx(denominator, rel=1e-9, abs=0)
 
 
 def test_slopes_are_those_of_the_gain():
