@@ -45,8 +45,8 @@ from synth.spec.setup import Setup, parse_setup
 # An edge that is met exactly is missed by this much once the values are written to six or seven digits.
 _SLACK_DB = 0.001
 CHECKED = (*OF_SPEC, "coupling", "ports", "source_c", "source", "load")
-# With none of these and no kind, it is a review.
-_SHAPES = {"fpass", "fstop", "fc", "f0", "order", "sections", "zpk", "curve", "pwm", "ports"}
+# A check that is given none of these keywords, and no kind, is a review.
+_OF_SHAPE = {"fpass", "fstop", "fc", "f0", "order", "sections", "zpk", "curve", "pwm", "ports"}
 _MOST_PEAKS = 50  # At most this many resonances are swept finely.
 _RELAXED = 0.9  # With `relax`, real parts must give this share of the order's attenuation.
 
@@ -155,14 +155,19 @@ def check(
     target a low-pass with a high-pass. A file that cannot be read raises `SpecError`. See docs/checking.md.
     """
     own, given = check.__kwdefaults__ or (), {key: x for key, x in keywords.items() if x is not None}
-    if stray := [key for key in keywords if key not in CHECKED]:
-        raise unknown("keyword", stray[0], (*CHECKED, *own))
-    question = Question.of(kind, keywords, topology, own) if kind is not None or given.keys() & _SHAPES else None
+    _refuse_unknown(keywords, own)
+    question = Question.of(kind, keywords, topology, own) if kind is not None or given.keys() & _OF_SHAPE else None
     fixture = parse_fixture(input, output, subckt, supply, opamp, settings)
-    fixture = replace(fixture, is_current=bool(question and question.spec.current_in))
-    fixture = replace(fixture, ways=tuple(way.name for way in question.spec.ways)) if question else fixture
+    if question:
+        ways = tuple(way.name for way in question.spec.ways)
+        fixture = replace(fixture, is_current=question.spec.current_in, ways=ways)
     subject = subject_of(Document.open(path, fixture.rails, fixture.settings), fixture)
     return question.judge(subject) if question else _review(subject, given, topology)
+
+
+def _refuse_unknown(keywords: Iterable[str], others: Iterable[str]) -> None:
+    if stray := [key for key in keywords if key not in CHECKED]:
+        raise unknown("keyword", stray[0], (*CHECKED, *others))
 
 
 def _review(subject: Subject, given: Mapping[str, Any], topology: str) -> Review:
@@ -178,8 +183,11 @@ def _review(subject: Subject, given: Mapping[str, Any], topology: str) -> Review
     keywords = {key: x for key, x in spec.items() if key != "kind"} | dict(given)
     verdict = Question.of(spec["kind"], keywords, topology, ()).judge(subject)
     circuit = verdict._circuit and replace(verdict._circuit, _known=found)
-    notes = [*verdict.notes, *subject.noise_notes * bool(circuit and "noise" not in verdict.figures)]
-    notes += ["Nothing but the op-amps' own speed limits its band."] * found.is_amplifier
+    notes = list(verdict.notes)
+    if circuit and "noise" not in verdict.figures:
+        notes += subject.noise_notes
+    if found.is_amplifier:
+        notes.append("Nothing but the op-amps' own speed limits its band.")
     poles = grouped(built_poles(subject, found)) if verdict.poles else []
     caveats = [*found.caveats, *verdict.caveats]
     return Review(
@@ -219,8 +227,7 @@ class Question:
     @classmethod
     def of(cls, kind: str | None, keywords: Mapping[str, Any], topology: str, others: Iterable[str]) -> "Question":
         """`others` are the caller's own keywords, for the error."""
-        if stray := [key for key in keywords if key not in CHECKED]:
-            raise unknown("keyword", stray[0], (*CHECKED, *others))
+        _refuse_unknown(keywords, others)
         ends = parse_setup(**{key: keywords.get(key) for key in ("ports", "source_c", "source", "load")})
         spec, notes = parse_spec(kind, {key: keywords.get(key) for key in OF_SPEC}, ends.current_in), list[str]()
         spec = with_ends(spec, Setup(coupling=chosen(keywords.get("coupling"), "coupling")))
@@ -285,7 +292,7 @@ def _judge(subject: Subject, spec: Spec, halves: bool) -> Check:
                 verdict = replace(verdict, caveats=[*verdict.caveats, "but stability is not judged"])
             else:
                 problems.append(f"{apart}. Write its values as plain numbers")
-            roots, stable = roots[:0], stable and None
+            roots, stable = roots[:0], None if stable else stable
     if target and system and stable is not None and (short := _too_few_poles(roots, target, spec)):
         problems.append(short)
     limits, gain = found.limits, found.ac[hookup.output]
@@ -309,6 +316,7 @@ def solved(subject: Subject, spec: Spec) -> tuple[System | None, Array]:
             held = system if hookup.direct else System([*flat.elements, Element("V", "", (hookup.input, "0"))])
             roots = held.poles(w, 10 * spec.fmax / spec.centre)
             roots = roots[np.abs(roots) > 2 * math.pi * spec.fmin]
+            # The gain is taken at two distances from each pole. It rises steeply towards one that shapes the response.
             step = 1j * np.maximum(np.abs(roots.real), 1e-6 * np.abs(roots)) * np.sign(roots.imag + 1e-300)
             close, further = (np.abs(system.gain(roots + x * step, hookup.input, hookup.output)) for x in (0.001, 0.03))
             return system, roots[close > 12 * further]  # The ratio is 30 for a pole with no zero near it.
@@ -319,11 +327,10 @@ def _too_few_poles(roots: Array, target: Target, spec: Spec) -> str:
     """A pass band can look right with poles missing, since it is the stop band that they make."""
     hz = np.abs(target.poles) / (2 * math.pi)
     wanted = int(((hz > 10 * spec.fmin) & (hz < spec.fmax)).sum())
-    if (
-        len(roots) >= wanted or spec.kind == "custom" or spec.ways or spec.delay
-    ):  # The user's own sections may cancel each other.
+    may_cancel = spec.kind == "custom" or spec.ways or spec.delay  # Such sections may have zeros on their poles.
+    if len(roots) >= wanted or may_cancel:
         return ""
-    return f"the response has {len(roots)} pole{'s' * (len(roots) != 1)}, where the target has {wanted}"
+    return f"the response has {len(roots)} pole{'' if len(roots) == 1 else 's'}, where the target has {wanted}"
 
 
 def _misshapen(limits: Limits, power: Array) -> bool:
@@ -346,4 +353,4 @@ def _about(target: Target, spec: Spec, halves: bool, off: list[Mismatch]) -> lis
             least = mask.least_order(named, halves)
             need = f"this mask needs order {least}" if least else "no order meets this mask"
             return [*notes, f"That order reaches {reach:.2f} dB at best: {need}."]
-    return notes + ["No pole is far off. Small errors add up, or else the zeros are at fault."] * (not off)
+    return notes if off else [*notes, "No pole is far off. Small errors add up, or else the zeros are at fault."]

@@ -132,15 +132,17 @@ class Deck:
             raise SpecError(f"{path} has no `.lib` section named {section!r}. Check the name.")
 
     def _statements(self, text: str, path: Path | None) -> Iterator[tuple[Line, str]]:
-        start, pieces, commands, joined, aliases = 0, list[str](), 0, False, False
+        """Each statement with its continuations joined, and the line where it starts."""
+        start, pieces, joined, aliases = 0, list[str](), False, False
+        control = 0  # This is the line of the `.control` block that is open, or 0.
         for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
             line = re.sub("[\ufeff\u200b-\u200f\u2060\x1a\x00]", "", line).strip()
-            if commands:
-                commands *= not line.lower().startswith(".endc")
+            if control:
+                control = 0 if line.lower().startswith(".endc") else control
             elif aliases or line.lower().startswith(".aliases"):  # These are PSpice's names for its waveform viewer.
                 aliases = not line.lower().startswith(".endaliases")
             elif line.lower().startswith(".cont"):
-                commands = number
+                control = number
                 self.notes.append(f"{Line(path, number)}: the `.control` block was skipped; commands are never run.")
             elif line.startswith("*#"):
                 self.notes.append(f"{Line(path, number)}: the `*#` line was skipped; commands are never run.")
@@ -150,12 +152,13 @@ class Deck:
                     pieces = []
                 start, joined = start if pieces else number, line.endswith("\\\\")
                 pieces += filter(None, [line.removeprefix("+").removesuffix("\\\\").strip()])
-        if commands:
-            raise SpecError(f"{Line(path, commands)}: this `.control` block has no `.endc`. Add one, or remove it.")
+        if control:
+            raise SpecError(f"{Line(path, control)}: this `.control` block has no `.endc`. Add one, or remove it.")
         if pieces:
             yield Line(path, start), " ".join(pieces)
 
     def _include(self, match: re.Match[str], card: Card, folder: Path, chain: tuple[tuple[Path, str], ...]) -> None:
+        """A missing library is only noted, since a stand-in may serve for what it held."""
         name, section = next(filter(None, match.groups()[1:5]), "").replace("\\", "/"), match[6].lower()
         self._includes += 1
         if not (path := find(name, folder)):

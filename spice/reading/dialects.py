@@ -7,12 +7,15 @@ from spice.reading.expression import nominal, number, portable
 from spice.reading.safety import ELEMENTS
 
 _UNIT = re.compile(r"(meg|[tgkmunpf])?(ohms?|r|f|h|farads?|v|a)?", re.IGNORECASE)
+# These options describe a part, and do not bear on a sweep.
 _LABELS = ("tol", "pwr", "mfg", "pn", "type", "v", "irms", "ipk", "ic", "noiseless", "iave", "vpk", "vceo", "icrating")
 _WAVE = re.compile(
     r"\b(sine?|pulse|exp|sffm|pwl)\b(?![^{]*\}) ?\(?(.*?)(\)(?![^{]*\})|(?= ac\b| \w+=)|$)", re.IGNORECASE
 )
 _PINS = {"D": 2, "Q": 3, "J": 3, "Z": 3, "M": 3, "S": 4, "W": 2, "T": 4, "B": 2, "E": 2, "G": 2, "F": 2, "H": 2, "K": 2}
+LINEAR_WORDS = {"E": 6, "G": 6, "F": 5, "H": 5, "K": 4}  # A card with a plain gain or coupling has so many words.
 _STEPPING = ("tripdv", "tripdt", "nojacob")  # These are LTspice's hints to its own solver.
+_FORMULA = re.compile(r"[={]|\b(poly|value|table|laplace|freq)\b", re.IGNORECASE)
 _NAME = re.compile(r"[A-Za-z_]\w*")
 
 
@@ -57,16 +60,15 @@ def element(card: Card, models: set[str], notes: list[str]) -> list[str]:
     if kind not in ELEMENTS:
         raise card.error("this is not an element that can be checked. If it is a remark, put `*` in front of it.")
     words = words[: words.index("*")] if "*" in words and kind in "RCLVI" and "=" not in card.text else words
-    if len(words) < _PINS.get(kind, 2) + 2 - (kind in "VI") or any(c in "".join(words[:3]) for c in "={}"):
+    least = 3 if kind in "VI" else _PINS.get(kind, 2) + 2  # Only a source may go without a value or a model.
+    if len(words) < least or any(c in "".join(words[:3]) for c in "={}"):
         raise card.error("a node or the value is missing.")
     if kind in "RCL":
         return _with_parasitics(card, words[:3], *_passive(card, words[3:], models, notes))
     if kind in "VI":
         return _with_parasitics(card, words[:3], *_source(card, " ".join(words[3:])))
     bare = [piece for word in words for piece in ([word] if "{" in word else re.sub("[(),]", " ", word).split())]
-    if len(bare) == {"E": 6, "G": 6, "F": 5, "H": 5, "K": 4}.get(kind) and not re.search(
-        r"(?i)[={]|\b(poly|value|table|laplace|freq)\b", " ".join(bare[3:-1])
-    ):
+    if len(bare) == LINEAR_WORDS.get(kind) and not _FORMULA.search(" ".join(bare[3:-1])):
         return [" ".join([*bare[:-1], _value(card, bare[-1])])]
     if kind == "B":
         shunts = dict(word.lower().split("=", 1) for word in words[3:] if re.match(r"(?i)[rc]par=", word))
@@ -124,7 +126,8 @@ def _source(card: Card, text: str) -> tuple[list[str], dict[str, str]]:
     level, ac = "0", list[str]()
     text = re.sub(r"(?i)^dc ac=\S+ (?=ac )", "", text)  # KiCad writes the value that a source shows as its DC level.
     if wave := _WAVE.search(text):
-        start = split(wave[2].replace(",", " "))[wave[1].lower() == "pwl" :]
+        start = split(wave[2].replace(",", " "))
+        start = start[1:] if wave[1].lower() == "pwl" else start  # A PWL list starts with a time.
         level, ac = start[0] if start and is_value(start[0]) else "0", ["0"]
         text = text.replace(wave[0], " ")
     words, options = _options(split(re.sub(r"(?i)\b(dc|ac)=", r"\1 ", re.sub(r"(?i)\bacphase\b=?", "", text))))

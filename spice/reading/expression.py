@@ -58,7 +58,8 @@ def nominal(expression: str) -> str:
         depth, comma = 0, 0
         for end in range(call.end() - 1, len(expression)):
             depth += (expression[end] == "(") - (expression[end] == ")")
-            comma = comma or end * (depth == 1 and expression[end] == ",")
+            if not comma and depth == 1 and expression[end] == ",":
+                comma = end
             if not depth:
                 break
         middle = expression[call.end() : comma] if comma else "0"  # With one argument, they are centred on zero.
@@ -98,6 +99,7 @@ class Expansion:
                 copies[word] += factors[-1]
             if word == ")" and len(factors) > 1:
                 factors.pop()
+            # Each bracket that opens here multiplies all that stands within it.
             factors += [min(factors[-1] * repeats, MAX_EXPANSION)] * (bool(opens) + (word == "("))
         return min(length, MAX_EXPANSION + 1), min(max([1, *copies.values()]), MAX_EXPANSION)
 

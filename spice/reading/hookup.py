@@ -8,13 +8,13 @@ from spice.errors import SpecError, unknown
 from spice.pins import role_of
 from spice.reading.cards import Card, split
 from spice.reading.expression import number
+from spice.reading.leaks import LEAK_OHMS
 from spice.reading.netlist import Netlist, node_name, terminals
 from spice.reading.subcircuits import Block, UndefinedError
 from spice.text import few
 
 FIXTURE = "the test fixture"  # This is where a card is said to be that the file does not have.
-_OPEN = "1T"  # This many ohms settle the DC level of an unloaded output.
-_MOST_NODES = 60  # An error lists at most this many.
+MOST_NODES = 60  # An error lists at most this many nodes.
 _INNER = re.compile(r"_[rl]ser$")  # This matches a node within one of LTspice's parts.
 _USUAL = {  # Each port has its names, the plainest first.
     "input": ("in", r"v?_?in(put)?|v_?i|u_?(in|e)", r"(\w+_)?(v|sig(nal)?|audio)?_?in(put)?(_?\d|_[a-z]\w*)?"),
@@ -59,9 +59,9 @@ def connect(
 
     `last_output` is asked where names do not settle the output, given the input and any nodes named like outputs.
     """
-    notes, rest = [], 0.0
+    notes, resting_volts = [], 0.0
     if subckt is not None or not netlist.top.elements:
-        block, rest = _block(netlist.top, subckt), sum(supply) / 2 * (supply[0] >= 0)
+        block, resting_volts = _block(netlist.top, subckt), sum(supply) / 2 if supply[0] >= 0 else 0.0
         try:
             block.prepare(notes := list[str]())
         except UndefinedError as error:
@@ -73,7 +73,7 @@ def connect(
         levels = "".join(f", with {pin} at {volts:g} V" for pin, volts in fed.items())
         notes.append(f"The subcircuit {block.name} is checked by itself{levels}.")
     sources = [card for card in netlist.top.elements if card.first[0] in "vi"]
-    signals = [card for card in sources if len(split(card.text)) > 6]
+    signals = [card for card in sources if len(split(card.text)) > 6]  # A clean one reads `V1 a b DC 0 AC 1`.
     source = start = _node(source, "input", netlist.nodes, notes, lambda _: _driven(netlist, signals))
 
     def wired_output(named: list[str]) -> str | None:
@@ -97,12 +97,15 @@ def connect(
     for block in netlist.top.reach()[1:]:
         block.elements = _with_one_signal(block.elements, None)
     cards = _with_one_signal(netlist.top.elements, drive)
+    # These resistors are the source's own: ours are named so, and so is LTspice's Rser.
     series = [c.first for c in cards if re.fullmatch("rsource|r_v.*_rser", c.first) and source in terminals(c)]
     series += [c.first for c in cards if c.first in ("rsourcep", "rsourcen")]
     if all(card.first[0] == "c" for card in cards if output in terminals(card)):
-        cards.append(Card(f"R_open {output} 0 {_OPEN}", FIXTURE))
-        notes.append(f"Only capacitors reach node {output}, so it is given {_OPEN} to ground. A real load may matter.")
-    cards += [] if drive else [Card(f"V_drive {source} 0 DC {rest} AC 1", FIXTURE)]
+        cards.append(Card(f"R_open {output} 0 {LEAK_OHMS}", FIXTURE))
+        notes.append(
+            f"Only capacitors reach node {output}, so it is given {LEAK_OHMS} to ground. A real load may matter."
+        )
+    cards += [] if drive else [Card(f"V_drive {source} 0 DC {resting_volts} AC 1", FIXTURE)]
     direct, name = not drive or (drive in there and drive.first[0] == "v"), drive.first if drive else "v_drive"
     return Hookup(netlist.with_elements(cards), source, output, direct, tuple(notes), name, tuple(series))
 
@@ -159,7 +162,7 @@ def _block(top: Block, name: str | None) -> Block:
     if not outermost:
         raise SpecError("there is no circuit here. Give a SPICE netlist, or an LTspice or KiCad schematic.")
     names = [block.name for block in outermost]
-    raise SpecError(f"there are only subcircuits here. Name one with `subckt`: {few(names, _MOST_NODES)}.")
+    raise SpecError(f"there are only subcircuits here. Name one with `subckt`: {few(names, MOST_NODES)}.")
 
 
 def _node(
@@ -172,11 +175,9 @@ def _node(
         if found := [node for node in (name, f"/{name}") if node in nodes]:  # KiCad puts a slash before each label.
             return found[0]
         nodes = labels if labels[1:] else nodes
-        if len(nodes) <= _MOST_NODES:
+        if len(nodes) <= MOST_NODES:
             raise unknown(f"{port} node", given, nodes)
-        raise SpecError(
-            f"no node is called `{name}`. Say which is the {port} with `{port}`: {few(nodes, _MOST_NODES)}."
-        )
+        raise SpecError(f"no node is called `{name}`. Say which is the {port} with `{port}`: {few(nodes, MOST_NODES)}.")
     nodes = [node for node in (labels if labels[1:] else nodes) if not _INNER.search(node)]
     exact, usual, likely = ([n for n in nodes if re.fullmatch(names, n.rpartition("/")[2])] for names in _USUAL[port])
     if len(exact) == 1:
@@ -184,7 +185,7 @@ def _node(
     found = exact or usual or ([] if port == "input" and wired([]) else likely)
     if not (node := found[0] if len(found) == 1 else wired(found)):
         why = f"{few(found)} could each be the {port}" if found else f"no node is called `{_USUAL[port][0]}`"
-        raise SpecError(f"{why}. Say which is the {port} with `{port}`: {few(nodes, _MOST_NODES)}.")
+        raise SpecError(f"{why}. Say which is the {port} with `{port}`: {few(nodes, MOST_NODES)}.")
     notes.append(f"The {port} is taken to be node {node}; `{port}` names another.")
     return node
 

@@ -1,6 +1,7 @@
 """Read anyone's netlist: into clean, self-contained text for ngspice, and into elements for our own analysis."""
 
 import contextlib
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,6 +22,7 @@ from spice.values import parse_value, spice_number
 _ANALYSIS = re.compile(r"\.end|\.(ac|print) [\w .+\-()]*", re.ASCII)
 # ngspice cannot place a subcircuit that has both parameters and a dot in its name.
 _DOTTED = re.compile(r"(?i)( level)\.(\d[ab]?)(?= |$)")
+_TERMINALS = {"s": 4, "t": 4, "q": 3, "j": 3, "m": 3, "z": 3, "k": 0}  # Any other element has two.
 _MOST_NOTES = 12
 
 StandIn = Callable[[Block, dict[str, float]], Sequence[str] | None]
@@ -171,13 +173,13 @@ def terminals(card: Card) -> list[str]:
     kind, words = card.first[0], split(card.text)
     if kind == "x":
         return [node_name(word) for word in dialects.divide(card.text)[0][1:-1]]
-    count = 4 if kind in "st" or (kind in "eg" and _is_linear(words)) else 3 if kind in "qjmz" else 2 * (kind != "k")
+    count = 4 if kind in "eg" and _is_linear(words) else _TERMINALS.get(kind, 2)
     return [node_name(word) for word in words[1 : count + 1]]
 
 
 def _is_linear(words: list[str]) -> bool:
     """For a controlled source or a coupling."""
-    length = {"e": 6, "g": 6, "f": 5, "h": 5, "k": 4}[words[0][0].lower()]
+    length = dialects.LINEAR_WORDS[words[0][0].upper()]
     return len(words) == length and dialects.is_value(words[-1]) and not re.search("[({=]", "".join(words[:-1]))
 
 
@@ -227,7 +229,7 @@ def library_of(cards: Sequence[Card]) -> Block:
     top = Block.of(cards)
     top.cards = [card for card in top.cards if card.first in (".param", ".params", ".func")]
     top.prepare([])
-    top.parameters.setdefault("pi", "3.141592653589793")
+    top.parameters.setdefault("pi", repr(math.pi))
     return top
 
 
@@ -248,13 +250,10 @@ def read(text: str, path: Path | None = None, spare: Spare | None = None) -> Net
     try:
         top.prepare(notes)
     except UndefinedError as error:
-        lost = (
-            f" Put {' or '.join(deck.missing[:3])} beside this file"
-            if deck.missing
-            else " Add its `.subckt` or `.include`"
-        )
-        raise SpecError(f"{error}{lost}, or let `opamp` name a part to stand in for it.") from None
-    top.parameters.setdefault("pi", "3.141592653589793")
+        lost = " or ".join(deck.missing[:3])
+        cure = f"Put {lost} beside this file" if lost else "Add its `.subckt` or `.include`"
+        raise SpecError(f"{error} {cure}, or let `opamp` name a part to stand in for it.") from None
+    top.parameters.setdefault("pi", repr(math.pi))
     notes += _milliohms(top, cards)
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES} more notes like these are left out."]

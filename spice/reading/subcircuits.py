@@ -223,7 +223,7 @@ class Block:
                 raise card.error(f"its `.func`s call themselves, or expand to over {MAX_EXPANSION:,} characters.")
         lines += [card.text for card in cards]
         lines += [line for block in self.inner.values() if block in used for line in block._lines(used, words)]
-        return lines + [".ends"] * bool(self.header)
+        return [*lines, ".ends"] if self.header else lines
 
 
 class UndefinedError(SpecError):

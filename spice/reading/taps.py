@@ -7,13 +7,13 @@ from typing import Any
 
 from spice.errors import SpecError
 from spice.reading.cards import Card
-from spice.reading.hookup import FIXTURE, Hookup
+from spice.reading.hookup import FIXTURE, MOST_NODES, Hookup
+from spice.reading.leaks import LEAK_OHMS
 from spice.reading.netlist import Netlist, node_name, terminals
 from spice.text import few
 from spice.values import listed
 
 SUM = "sum_of_outputs"
-_MOST_NODES = 60  # An error lists at most this many.
 _USUAL = {  # These are the words that an output goes by, beside its own name.
     "low": "lo|lp|lpf|lf|lowpass|woofer|bass|sub",
     "mid": "bp|mf|bandpass|midrange",
@@ -37,7 +37,7 @@ def find_taps(netlist: Netlist, names: Sequence[str], given: Any, net: Callable[
             patterns = (f"out_{name}", f"v?_?out(put)?_?{word}|{word}_?out(put)?", f"v?_?{word}")
             matches = ([n for n in nodes if re.fullmatch(pattern, n.rpartition("/")[2])] for pattern in patterns)
             if len(alike := next(filter(None, matches), [])) != 1:
-                raise SpecError(f"no one node is plainly the {name} output. {advice}: {few(nodes, _MOST_NODES)}.")
+                raise SpecError(f"no one node is plainly the {name} output. {advice}: {few(nodes, MOST_NODES)}.")
             found[name] = alike[0]
         return found
     if isinstance(given, Mapping):
@@ -52,12 +52,12 @@ def summed(hookup: Hookup, taps: Mapping[str, str]) -> Hookup:
     """The hookup with the plain sum of these nodes as its output. One that only capacitors reach gets a DC path."""
     cards, nodes = list(hookup.netlist.top.elements), hookup.netlist.nodes
     if missing := [node for node in taps.values() if node not in nodes]:
-        raise SpecError(f"no node is called `{missing[0]}`. Name the outputs from: {few(nodes, _MOST_NODES)}.")
+        raise SpecError(f"no node is called `{missing[0]}`. Name the outputs from: {few(nodes, MOST_NODES)}.")
     joints = [SUM, *(f"{SUM}{k}" for k in range(1, len(taps))), "0"]
     lines = [f"Ebenchtap{k} {joints[k]} {joints[k + 1]} {node} 0 1" for k, node in enumerate(taps.values())]
     for k, node in enumerate(taps.values()):
         if all(card.first[0] == "c" for card in cards if node in terminals(card)):
-            lines.append(f"R_open{k} {node} 0 1T")
+            lines.append(f"R_open{k} {node} 0 {LEAK_OHMS}")
     netlist = hookup.netlist.with_elements([*cards, *(Card(line, FIXTURE) for line in lines)])
     note = f"The outputs are {', '.join(f'{name} at node {node}' for name, node in taps.items())}."
     return replace(hookup, netlist=netlist, output=SUM, taps=tuple(taps.items()), notes=(*hookup.notes, note))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from spice.errors import SpecError
 from spice.reading.cards import Card
 from spice.reading.hookup import FIXTURE, Hookup
+from spice.reading.leaks import LEAK_OHMS
 from spice.reading.netlist import node_name
 from spice.schematics.drawn import RAIL, Drawn
 from spice.schematics.graph import Graph, flood, is_labelled, is_named_input, is_named_output, is_reference
@@ -22,10 +23,10 @@ _SHORT_OHMS = 1.0
 
 
 class Doubt(NamedTuple):
-    """Something unknown is wired to `node`. It matters if so many `ohms` there would change the gain, and always
-    if that is zero.
+    """Something unknown is wired to `node`.
 
-    Then `what` is not judged; or, if it `is_fatal`, there can be no verdict.
+    It matters if a resistor of `ohms` from there to ground would change the gain, and always if `ohms` is zero.
+    The verdict then says that `what` is not judged; or, if the doubt `is_fatal`, there is no verdict.
     """
 
     node: str
@@ -36,8 +37,11 @@ class Doubt(NamedTuple):
 
 @dataclass(frozen=True)
 class Block:
-    """`guessed` names each source whose level nothing states, by its net. `guesses_supply` is true if one feeds an
-    op-amp. `caveats` and `unjudged` are for the verdict's heading."""
+    """The part of a board that is judged.
+
+    `guessed` names each source whose level nothing states, by its net. `guesses_supply` is true if one feeds an
+    op-amp. `caveats` and `unjudged` are for the verdict's heading.
+    """
 
     hookup: Hookup
     guessed: dict[str, str] = field(default_factory=dict)
@@ -148,6 +152,7 @@ def _made_elsewhere(graph: Graph, source: str, output: str, held: set[str]) -> l
 
 
 def _is_driven(graph: Graph, node: str, source: str, held: set[str], rails: set[str]) -> bool:
+    """True if this net's pins, its name or its label say that it is driven from outside the block."""
     lead, pins = graph.leads.get(node), graph.pins_on(node)
     if "output" in pins:
         return True
@@ -185,7 +190,7 @@ def _kept(graph: Graph, inner: set[str], held: set[str], source: str, output: st
         if not group & graph.outputs and all(part.first[0] in "rcld" for part in parts):
             loads |= parts
     loads -= kept
-    while True:
+    while True:  # A load that ends in nothing is dropped. A known node counts twice, so it is never a loose end.
         uses = Counter([source, output, *known, *known, *(node for card in loads for node in graph.ends[card])])
         if not (loose := {card for card in loads if min(uses[node] for node in graph.ends[card]) < 2}):
             return kept | loads
@@ -193,6 +198,7 @@ def _kept(graph: Graph, inner: set[str], held: set[str], source: str, output: st
 
 
 def _strangers(graph: Graph, drawn: Drawn, inner: set[str], made: list[str], hookup: Hookup) -> Iterator[Doubt]:
+    """A doubt for each pin of an unknown symbol in the block. One that may carry the signal raises `SpecError`."""
     source, output, fatal = hookup.input, hookup.output, []
     is_cut = output not in graph.reached_from(source, {*graph.on} - inner)
     for name, pins in graph.strangers.items():
@@ -233,7 +239,7 @@ def _leaks(cards: list[Card], drawn: Drawn) -> list[Card]:
     settled, leaks = flood({"0", *fixed}, lambda here: graph.beside(here, "rlv"), set()), list[Card]()
     for node in sorted({*graph.on} - settled):
         if node not in settled:
-            leaks.append(Card(f"R_leak{len(leaks)} {node} 0 1T", FIXTURE))
+            leaks.append(Card(f"R_leak{len(leaks)} {node} 0 {LEAK_OHMS}", FIXTURE))
             settled |= flood([node], lambda here: graph.beside(here, "rlv"), set())
     return leaks
 

@@ -1,6 +1,6 @@
 """From a KiCad schematic to a netlist.
 
-A symbol with simulation fields has the line that KiCad's own SPICE export gives it. Most boards have none, so
+A symbol with simulation fields has the line that KiCad's on_root SPICE export gives it. Most boards have none, so
 resistors, capacitors and inductors are taken by their values, op-amps by their pins, and rails by their names.
 """
 
@@ -48,19 +48,20 @@ def read_kicad(text: str, path: Path, supply: tuple[float, float], settings: Map
     drawn.leads.update(dict.fromkeys(power, "input"))
     exported = found.spice.split("\n")[1:]
     lines = {words[0].lower(): line for line in exported if (words := line.split())}
-    own, driven = [symbol.field("Reference") for symbol in found.sheets[0].all("symbol")], {"0"}
+    on_root, driven = [symbol.field("Reference") for symbol in found.sheets[0].all("symbol")], {"0"}
     is_simulation = any(one.letters in ("V", "I") and _exported_line(one, lines) for one in parts)
     for one in parts:
-        setting, designator = settings.get(one.name.lower()), one.name if own.count(one.name) == 1 else None
+        setting, designator = settings.get(one.name.lower()), one.name if on_root.count(one.name) == 1 else None
         line = _exported_line(one, lines) if setting is None else None
         if why := _why_left_out(one, setting):
             drawn.settled.add(one.name.lower())
             drawn.remarks.append(Remark(tuple(one.nets.values()), f"{one.name} is {why}, and is left out."))
         elif line and one.symbol.word("exclude_from_sim") != "yes" and (is_simulation or not _is_placeholder(one)):
             drawn.add(" ".join(nodes.get(node_of(word), word) for word in line.split()), designator)
-            driven |= {*one.nets.values()} if line[0].upper() == "V" else set()
+            if line[0].upper() == "V":
+                driven.update(one.nets.values())
             if _is_placeholder(one) and line[0].upper() in "DQJM":
-                note = f"{one.name} has no model of its own, so it has the simulator's default one."
+                note = f"{one.name} has no model of its on_root, so it has the simulator's default one."
                 drawn.remarks.append(Remark(tuple(one.nets.values()), note, f"with a default model for {one.name}"))
             if len(one.units) == 1:
                 drawn.triangles[line.split()[0].lower()] = _triangle(one, *one.units.values())
@@ -92,7 +93,8 @@ def _is_placeholder(one: Component) -> bool:
 
 
 def _add_unmodelled(drawn: Drawn, one: Component, setting: object, designator: str | None) -> None:
-    drawn.settled.update([one.name.lower()] if setting is not None and not one.units else [])
+    if setting is not None and not one.units:
+        drawn.settled.add(one.name.lower())
     if one.units:
         _add_opamps(drawn, one)
     elif add_part(drawn, one, setting):
@@ -140,7 +142,7 @@ def _directives(exported: list[str], components: list[Component]) -> Iterator[st
 
 
 def _triangle(one: Component, unit: Mapping[str, str]) -> Triangle:
-    """A supply pin that is on no sheet here has a rail of its own."""
+    """A supply pin that is on no sheet here has a rail of its on_root."""
     plus, minus, high, low, out = (
         one.nets[unit[role]] if role in unit else f"{one.name}_{role.upper()}" for role in ROLES
     )

@@ -24,7 +24,7 @@ _INSTALLED = (
 )
 _LIBRARY_FIELDS = ("Sim.Library", "Spice_Lib_File")
 _MODEL_FIELD = re.compile(r"Sim\.|Spice_(Primitive|Model|Lib_File|Node_Sequence)")
-_LOST = "_NO_NET_"
+_LOST = "_NO_NET_"  # KiCad names a net so where it could not follow the wires.
 BUILT_IN = "kicad_builtin_opamp"
 
 
@@ -102,9 +102,8 @@ def _stage(text: str, path: Path, folder: Path, found: Export, staged: dict[Path
     place, edits = place or f"/{sheet.word('uuid')}", list[Edit]()
     uses = Counter(path.words[1] for symbol in sheet.all("symbol") for path in _instances(symbol))
     for item in sheet.all("symbol", "sheet"):
-        edits += (
-            _placed(item, place, uses) if item.kind == "symbol" and not found.sheets[0].all("symbol_instances") else []
-        )
+        if item.kind == "symbol" and not found.sheets[0].all("symbol_instances"):  # KiCad 6 lists them in the root.
+            edits += _placed(item, place, uses)
         edits += _with_model(item, path, found.notes)
         for key in {"Sheetfile", "Sheet file"} & item.properties.keys():
             if not (inner := find(item.field(key), path.parent)):
@@ -146,6 +145,7 @@ def _with_model(symbol: Node, path: Path, notes: list[str]) -> list[Edit]:
             if library := find(written.replace("${KIPRJMOD}", "."), path.parent):
                 return [symbol.properties[key].set(os.path.abspath(library))]
             note = f"The library {PureWindowsPath(written).name!a} was not found, and was left out."
-            notes += [] if note in notes or symbol.field("Sim.Name").startswith(BUILT_IN) else [note]
+            if note not in notes and not symbol.field("Sim.Name").startswith(BUILT_IN):
+                notes.append(note)
             return [field.remove() for name, field in symbol.properties.items() if _MODEL_FIELD.match(name)]
     return []

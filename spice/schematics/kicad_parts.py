@@ -27,11 +27,8 @@ _PAIRS = {
     r"BAV70.*|BAT54C.*|BAS[47]0-05.*|D_.*Dual_CommonCathode_AAK.*": ("13", "23"),
     r"BAW56.*|BAT54A.*|BAS[47]0-06.*|D_.*Dual_CommonAnode_KKA.*": ("31", "32"),
 }
-_SATURATION = {
-    "LED": 1e-30,
-    "Schottky|BAT|BAS[47]0|1N5[78]|SS\\d": 1e-11,
-    "": 1e-14,
-}  # These amperes set a diode's knee.
+# A diode's saturation current, in amperes, sets its knee. The first pattern that its name holds gives it.
+_SATURATION = {"LED": 1e-30, r"Schottky|BAT|BAS[47]0|1N5[78]|SS\d": 1e-11, "": 1e-14}
 
 
 def add_part(drawn: Drawn, one: Component, setting: object) -> bool:
@@ -55,7 +52,12 @@ def _potentiometer(drawn: Drawn, one: Component, setting: object) -> bool:
     value = value_of(_TAPER.sub("", one.value.strip()), "R")
     value = value or value_within(re.sub(r".*-(?=[ABCW]\d+[kKM]$)", "", one.value), "R")  # A part number ends with it.
     gangs = pins[:3], pins[3:]
-    if not value or "{" in value or "aristor" in one.shape or "".join(pins) not in ("12", "123", "456", "123456"):
+    if (
+        not value
+        or "{" in value
+        or "varistor" in one.shape.lower()
+        or "".join(pins) not in ("12", "123", "456", "123456")
+    ):
         return False
     share = 0.5 if setting is None else parse_value(setting, "", one.name)
     if not 0 <= share <= 1:

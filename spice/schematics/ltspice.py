@@ -72,7 +72,8 @@ class _Reader:
             near = (at for at in net if ends[at] < 2 or max(abs(at[0] - x), abs(at[1] - y)) <= _REACH)
             self.drawn.strangers[name] = {net[at]: "unseen" for at in near}
         blocks = [self._block(one, (*chain, path.resolve())) for one in placed]
-        self.drawn.lines.extend([header] if header else [])
+        if header:
+            self.drawn.lines.append(header)
         for one, block in zip(placed, blocks, strict=True):
             roles = one.symbol.roles or ()
             if loose := [r for r, at in zip(roles, one.pins, strict=False) if r in ("in+", "in-") and ends[at] < 2]:
@@ -88,7 +89,8 @@ class _Reader:
         for *_, directive in _DIRECTIVE.findall(text):
             lines = re.sub(r"\\(.)", lambda match: {"n": "\n", "\\": "\\"}.get(match[1], match[0]), directive)
             self.drawn.lines.extend(line for line in lines.split("\n") if line.strip().lower() != ".end")
-        self.drawn.lines.extend([".ends"] if header else [])
+        if header:
+            self.drawn.lines.append(".ends")
 
     def _block(self, one: _Placed, chain: tuple[Path, ...]) -> str | None:
         """The name of the subcircuit for a symbol that stands for another sheet."""
@@ -121,7 +123,7 @@ class _Reader:
             self.drawn.roles[rest.split()[0].lower()] = roles
         if letter == "L" and "rser" not in rest.lower():
             rest += f" Rser={_COIL_OHMS}"
-        head = name if letter != "X" and name[0].upper() == letter else letter + ("_" if letter != "X" else "") + name
+        head = f"X{name}" if letter == "X" else name if name[0].upper() == letter else f"{letter}_{name}"
         return " ".join([head, *nodes, rest])
 
 

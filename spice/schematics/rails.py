@@ -16,7 +16,9 @@ _VOLTS = re.compile(
 )
 _PLAIN_TAIL = re.compile(r"[-+]?|_?([adpnf]|dc|ana(log)?|dig|filt\w*|iso|ref|pos|neg|audio|clean)", re.IGNORECASE)
 _NEGATIVE = re.compile(r"v?ee|v?ss|_?n(eg)?|-", re.IGNORECASE)
-_REGULATOR = re.compile(r"(?:LM?|MC|[uµ]A|KA)?7([89])[LM]?(\d\d)\D.*|.*\d{3}.*[-_](\d\d?)[.V](\d)V?", re.IGNORECASE)
+_REGULATOR = re.compile(
+    r"(?:LM?|MC|[uµ]A|KA)?7([89])[LM]?(\d\d)(?:\D.*)?|.*\d{3}.*[-_](\d\d?)[.V](\d)V?", re.IGNORECASE
+)
 _FEED_OHMS = 220  # A rail that is fed through no more than this has the level of its feed.
 
 
@@ -67,7 +69,7 @@ def feed(
     for number, net in enumerate(sorted(levels.keys() | roles.keys()), 1):
         if net not in levels:
             drawn.unnamed_rails.append(net)
-        volts = levels.get(net, supply[roles.get(net) == "v+"])
+        volts = levels.get(net, supply[1] if roles.get(net) == "v+" else supply[0])
         drawn.add(f"{RAIL}{number} {net} 0 DC {volts:g}")
         how = "as the sheet says" if net in levels else "from `supply`"
         drawn.remarks.append(Remark((net,), f"The rail {net} has no source, and is fed at {volts:g} V, {how}."))
@@ -83,7 +85,7 @@ def _regulated(parts: Sequence[Component]) -> dict[str, float]:
     """The output of each fixed regulator, such as a 7812 or an AMS1117-3.3."""
     levels = dict[str, float]()
     for one in parts:
-        if "Regulator" in one.kind and (match := _REGULATOR.fullmatch(one.value + " " * one.value[-2:].isdigit())):
+        if "Regulator" in one.kind and (match := _REGULATOR.fullmatch(one.value)):
             volts = int(match[2]) * (1 if match[1] == "8" else -1) if match[1] else float(f"{match[3]}.{match[4]}")
             levels |= {one.nets[pin]: volts for pin, (name, _) in one.pins.items() if re.fullmatch("V?O(UT)?", name)}
     return levels

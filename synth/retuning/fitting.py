@@ -1,4 +1,4 @@
-"""Exact values for some of the parts, by least squares on how far the gain strays from the room that a spec leaves.
+"""Exact values for some of the parts, by least squares on how far the gain lies outside a spec's limits.
 
 `synth.optimize` improves a circuit that is nearly right. This starts from one that may be far off, and is quick enough
 to be tried on hundreds of sets of parts.
@@ -18,24 +18,27 @@ from synth.optimize.objective import Task
 from synth.requirements.base import DB_PER_NEPER, decibels, squared
 from synth.requirements.curves import Curve
 
-_ROOM = 0.2  # The fit aims for this margin at every point, as a share of the limit's scale.
-_EDGE = 0.05  # It aims for this share in each limit's worst margin.
+_POINT_MARGIN = 0.2  # The fit aims for this margin at every frequency, as a share of the limit's scale.
+_LIMIT_MARGIN = 0.05  # The fit aims for this much in each limit's worst margin, as a share of the limit's scale.
 _STOP_SCALE = 3.0  # This many decibels in a stop band count as the pass band's allowance does.
-_PULL = (0.01, 0.04)  # Moving a resistor by a neper counts as the first of these misses, and a capacitor as the second.
+_RESISTOR_PULL = 0.01  # Moving a resistor by a neper from its old value adds a residual of this size.
+_REACTIVE_PULL = 0.04  # Moving a capacitor or an inductor by a neper adds a residual of this size.
 _INSIDE = 1e-6  # A start lies this many nepers inside its bounds, since least_squares stalls on one.
-_FEW = 12  # Up to this many groups, it is quicker to solve for their changes alone.
-_THIN = 5  # The figures are taken on one in this many points of the grid.
+_FEW_GROUPS = 12  # Up to this many groups, it is quicker to solve for their changes alone.
+_THINNING = 5  # The figures are taken on one in this many points of the grid.
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Log values `x` for every group, of which the `free` ones have left their start. The `pinned` among
-    those are on standard values, and stay there."""
+    """The log values `x` of every group of parts, and how well they meet the spec.
+
+    Only the `free` groups have left their old values. The `pinned` among those are on standard values, and stay there.
+    """
 
     free: frozenset[int]
     x: Array
     residuals: Array
-    slopes: Array  # This is [residual, group], with a last column for the top of the pass band.
+    jacobian: Array  # This is [residual, group], with a last column for the top of the pass band.
     shortfall: float
     pinned: frozenset[int] = frozenset()
 
@@ -47,24 +50,28 @@ class Trial:
     def cost(self) -> float:
         return float(self.residuals @ self.residuals)
 
-    def outlook(self, free: frozenset[int], step: Array | float = 0.0) -> float:
+    def predicted_cost(self, free: frozenset[int], step: Array | float = 0.0) -> float:
         """The cost after this step, with these groups moved to suit, if all were linear."""
-        residuals, slopes = self.residuals + self.slopes[:, :-1] @ (step + 0 * self.x), self.slopes[:, [*free, -1]]
-        left = residuals - slopes @ np.linalg.lstsq(slopes, residuals)[0]
+        residuals = self.residuals + self.jacobian[:, :-1] @ (step + 0 * self.x)
+        columns = self.jacobian[:, [*free, -1]]
+        left = residuals - columns @ np.linalg.lstsq(columns, residuals)[0]
         return float(left @ left)
 
 
 class Fitter:
+    """Fits any set of the groups of parts in one circuit."""
+
     def __init__(self, task: Task) -> None:
         self.whole, self.limits, self.network = CircuitObjective(task), task.limits, Network(task.circuit)
         self.start, self._old = self.whole.start, self.network.solve(task.limits.f, table=True)
         self.low, self.high = np.log([(shelf.values[0], shelf.values[-1]) for shelf in self.whole.shelves]).T
-        self._pull = np.where(self.whole.is_reactive, _PULL[1], _PULL[0])
+        self._pull = np.where(self.whole.is_reactive, _REACTIVE_PULL, _RESISTOR_PULL)
         self._figures = [limit for limit in self.limits.figures if limit.tunable]
-        self._probe = self.limits.probe(task.circuit, task.source, _THIN, sloped=True) if self._figures else None
+        self._probe = self.limits.probe(task.circuit, task.source, _THINNING, sloped=True) if self._figures else None
         limits, spec = self.limits, self.limits.spec
         self._scale = np.where(np.arange(len(limits.f)) < limits.passes, min(spec.allowance, 1), _STOP_SCALE)
-        # Each point's room, from the top of the pass band or of the target. A stop band's is found by raising it alone.
+        # Each frequency has a floor and a ceiling, in dB from the top of the pass band or of the target.
+        # A stop band's ceiling is the margin that a response would have if that one point rose to the top.
         flat = np.full(limits.passes, spec.gain**2) if spec.has_mask else limits.wanted
         stops = len(limits.f) - limits.passes
         raised = limits.margins(np.hstack([np.tile(flat, (stops, 1)), flat.max() * np.eye(stops)]))
@@ -74,13 +81,16 @@ class Fitter:
         else:
             floor, ceiling = decibels(flat / flat.max()) + np.array([[-spec.tol_db], [spec.tol_db]])
         self._top = float(decibels(flat.max()))
-        self._floor = np.append(floor, np.full(stops, -np.inf)) + _ROOM * self._scale
-        self._ceiling = np.append(ceiling, depths) - _ROOM * self._scale * (np.isinf(self._floor) | (not spec.has_mask))
+        self._floor = np.append(floor, np.full(stops, -np.inf)) + _POINT_MARGIN * self._scale
+        self._ceiling = np.append(ceiling, depths) - _POINT_MARGIN * self._scale * (
+            np.isinf(self._floor) | (not spec.has_mask)
+        )
 
     def _solve(self, x: Array, few: frozenset[int] | None) -> tuple[Array, Array]:
         """The gain, and its relative slopes. Where only a `few` groups have moved, those of the others are left zero.
 
-        A few parts' changes are currents fed into the circuit as it was, so only they need be solved for.
+        By the compensation theorem, a few parts' changes are currents fed into the circuit as it was. Only those
+        currents need be solved for.
         """
         members, values = self.whole.members, self.whole.values(x)
         if few is None:
@@ -119,7 +129,7 @@ class Fitter:
                 against = figure.slopes(probe) @ self.whole.members
                 margins.append((figure, figure.margin(figure.compute(probe)), against))  # type: ignore[arg-type]
         for limit, margin, against in margins:
-            short = np.minimum(margin / limit.scale - _EDGE, 0)
+            short = np.minimum(margin / limit.scale - _LIMIT_MARGIN, 0)
             add(short, against / limit.scale * (short < 0))
         off, against = self.whole.phase(gain, relative)
         add(off / math.sqrt(len(off) + 1), against / math.sqrt(len(off) + 1))
@@ -134,7 +144,7 @@ class Fitter:
         at, first = sorted(free - pinned), self.start.copy()
         first[[*pinned]] = x[[*pinned]]
         first[at] = x[at].clip(self.low[at] + _INSIDE, self.high[at] - _INSIDE)
-        quick = len(free) <= _FEW
+        quick = len(free) <= _FEW_GROUPS
         gain = self._solve(first, free if quick else None)[0][: self.limits.passes]
         top = float(decibels(squared(gain).max()))
 
@@ -149,7 +159,7 @@ class Fitter:
         found = optimize.least_squares(
             lambda step: moved(*step).residuals,
             np.zeros(len(at) + 1),
-            lambda step: moved(*step).slopes[:, [*at, -1]] * units,
+            lambda step: moved(*step).jacobian[:, [*at, -1]] * units,
             (np.minimum(bounds[0], -_INSIDE), np.maximum(bounds[1], _INSIDE)),
             ftol=1e-2,
             max_nfev=steps,

@@ -28,7 +28,7 @@ _REACH = 3  # A part near or beyond the end of a default range may go this many 
 _BENCH = re.compile(r"r_?(source[pn]?|src|load|l)|[rcl]_\w+_(rser|lser|rpar|cpar)")
 _BIAS = 0.02  # A part sets a DC level if a neper of it moves an op-amp's output by this share of the supply.
 _ALIKE = {"R": 1e4, "C": 1e-8, "L": 1.0}  # To find the parts that mirror each other, every part is given these values.
-_ALIKE_HZ = 1e3  # The gain's slope against each part is then taken at this frequency.
+_ALIKE_HZ = 1e3  # To find those parts, the gain's slope against each is taken at this frequency.
 _MATCH = 1e-3  # Two parts mirror each other if their slopes agree to this share.
 _MOST_PARTS = 150
 

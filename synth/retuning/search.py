@@ -29,20 +29,20 @@ from synth.spec.approximation.target import given_target
 
 _POINTS = 4  # The grid has this many points in each span, and one more for every two orders.
 _SKIRT_DB = 20  # A target's skirts are followed this far down.
-_SKIRT_POINTS = 30  # They are followed at up to this many points.
+_SKIRT_POINTS = 30  # The skirts are followed at up to this many points.
 _SKIRT_SLACK_DB = 1.0  # On the skirts the response may be this much further off than `tol_db`.
 _STARTS = 16  # A fit of many parts is tried from this many starts.
 _SCATTER = 1.2  # The last start is scattered by about this many nepers.
-_LONG = 60  # A fit of many parts takes this many evaluations.
-_SHORT = 14  # A fit of a few takes this many.
-_ROUNDS = 2  # The optimiser then takes this many rounds.
+_LONG_FIT = 60  # A fit of many parts takes this many evaluations.
+_SHORT_FIT = 14  # A fit of a few parts takes this many evaluations.
+_ROUNDS = 2  # After a fit, the optimiser takes this many rounds.
 _BEAM = 5  # The beam search keeps this many sets of parts.
-_BRANCHES = 6  # It tries this many further parts on each set.
-_DEPTH = 10  # It grows no set beyond this many parts.
+_BRANCHES = 6  # The beam search tries this many further parts on each set.
+_DEPTH = 10  # The beam search grows no set beyond this many parts.
 _NUDGE = 1e-3  # A part is moved by this many nepers, to see which poles it moves.
-_RESTORED = 3  # Where a part is to be put back, this many are tried.
-_NEAR = 0.3  # The optimiser may yet remove a shortfall below this.
-_MET = 0.01  # Rounding may yet remove one below this.
+_RESTORED = 3  # To shrink a set, this many of its parts are each tried at their old value.
+_NEAR_SHORTFALL = 0.3  # The optimiser may yet remove a shortfall below this.
+_MET_SHORTFALL = 0.01  # Rounding may yet remove a shortfall below this.
 _AS_GOOD = 1.05  # A circuit with fewer changes is preferred while its cost is within this factor.
 
 Values = dict[str, float]
@@ -63,7 +63,7 @@ def answers(subject: Subject, freedom: Freedom, question: Question) -> Iterator[
     with contextlib.suppress(np.linalg.LinAlgError):
         search = Search(subject, freedom, limits)
         for number, values in enumerate(search.meeting()):
-            if not number and search.skirted and search.is_bent(values):
+            if not number and search.skirted and search.misses_skirts(values):
                 yield from islice(Search(subject, freedom, search.skirted).meeting(), 1)
             yield values
         yield from search.nearest()
@@ -81,6 +81,8 @@ def _with_skirts(limits: Limits) -> Limits | None:
 
 
 class Search:
+    """A set of parts is a set of indices into `freedom.groups`."""
+
     def __init__(self, subject: Subject, freedom: Freedom, limits: Limits) -> None:
         self.subject, self.freedom, self.fine = subject, freedom, Limits.of(limits.spec, limits.target)
         circuit = freedom.circuit
@@ -90,6 +92,7 @@ class Search:
         self.every = frozenset(range(len(freedom.groups)))
 
     def meeting(self) -> Iterator[Values]:
+        """Standard values that meet the spec, those of the fewest parts first."""
         whole, can_meet = self._whole
         if not (whole and can_meet):
             return
@@ -101,16 +104,16 @@ class Search:
             beam = sorted(found, key=lambda trial: trial.cost)[:_BEAM]
             met = []
             for k, trial in enumerate(beam):
-                if trial.shortfall < _NEAR and (values := self._standard(trial)):
+                if trial.shortfall < _NEAR_SHORTFALL and (values := self._standard(trial)):
                     met += [(trial, values)] if self._meets(values) else []
                     beam[k] = self._pinned(trial, values)
             met.sort(key=lambda pair: self._rank(pair[1]))
             yield from (self._pruned(trial, values) for trial, values in met)
 
     def _rank(self, values: Values) -> tuple[int, bool, float]:
-        return len(values), self.is_bent(values), -self.fitter.whole.focus(self._logs(values)).score
+        return len(values), self.misses_skirts(values), -self.fitter.whole.focus(self._logs(values)).score
 
-    def is_bent(self, values: Values) -> bool:
+    def misses_skirts(self, values: Values) -> bool:
         """True if the response lies well off the target on its skirts."""
         if not self.skirted:
             return False
@@ -122,9 +125,10 @@ class Search:
         return self.fitter.network.solve(f, every).gain
 
     def nearest(self) -> Iterator[Values]:
+        """Standard values that come nearest: of as few parts as do nearly as well as all, and then of all."""
         if whole := self._whole[0]:
             fewest = [t for t in self._shrunk(whole) if t.cost <= _AS_GOOD * whole.cost][-1]
-            nearest = (self._rounded(trial, self._polished(trial)[0]) for trial in dict.fromkeys([fewest, whole]))
+            nearest = (self._rounded(trial, self._optimised(trial)[0]) for trial in dict.fromkeys([fewest, whole]))
             yield from filter(self.freedom.in_stock, nearest)
 
     def _values(self, x: Array) -> Values:
@@ -143,7 +147,7 @@ class Search:
         return False
 
     def _fit(
-        self, free: frozenset[int], starts: list[Array], steps: int = _SHORT, pinned: frozenset[int] = frozenset()
+        self, free: frozenset[int], starts: list[Array], steps: int = _SHORT_FIT, pinned: frozenset[int] = frozenset()
     ) -> Trial | None:
         """From the first of these starts that leads to a stable circuit."""
         fits = (self.fitter.fit(free, x, steps, pinned) for x in starts)
@@ -158,9 +162,9 @@ class Search:
         random, found = np.random.default_rng(0), []
         for k in range(_STARTS):
             x = self.fitter.start + _SCATTER * k / _STARTS * random.normal(size=len(self.every))
-            if trial := self._fit(free, [x], _LONG):
+            if trial := self._fit(free, [x], _LONG_FIT):
                 found.append(trial)
-                if trial.shortfall < _NEAR and self._polished(trial)[1] < _MET:
+                if trial.shortfall < _NEAR_SHORTFALL and self._optimised(trial)[1] < _MET_SHORTFALL:
                     return trial, True
         return min(found, key=lambda trial: trial.cost, default=None), False
 
@@ -186,9 +190,9 @@ class Search:
     def _shrunk(self, whole: Trial) -> list[Trial]:
         """Put back one part after another, for as long as the rest can nearly make up for it."""
         chain = [whole]
-        while len((last := chain[-1]).free) > 1 and last.shortfall < whole.shortfall + _NEAR:
+        while len((last := chain[-1]).free) > 1 and last.shortfall < whole.shortfall + _NEAR_SHORTFALL:
             back = np.diag(self.fitter.start - last.x)
-            likely = sorted(last.free, key=lambda k: last.outlook(last.free - {k}, back[k]))
+            likely = sorted(last.free, key=lambda k: last.predicted_cost(last.free - {k}, back[k]))
             found = []
             for trial in filter(None, (self._fit(last.free - {k}, [last.x]) for k in likely[:_RESTORED])):
                 found.append(trial)
@@ -203,7 +207,9 @@ class Search:
         """Each set with one more part. Every part is tried alone, and later only the likely ones."""
         found: dict[frozenset[int], Trial | None] = {}
         for trial in beam:
-            likely = sorted(self.every - trial.free, key=lambda k: trial.outlook(trial.free - trial.pinned | {k}))
+            likely = sorted(
+                self.every - trial.free, key=lambda k: trial.predicted_cost(trial.free - trial.pinned | {k})
+            )
             for k in likely[:_BRANCHES] if trial.free else likely:
                 step = np.eye(len(self.every))[k]
                 if (free := trial.free | {k}) not in found:
@@ -222,7 +228,7 @@ class Search:
         pinned = ((name, math.exp(trial.x[k])) for k in trial.pinned for name in self.freedom.groups[k])
         return {name: float(f"{value:.12g}") for name, value in pinned}
 
-    def _polished(self, trial: Trial) -> tuple[Array, float]:
+    def _optimised(self, trial: Trial) -> tuple[Array, float]:
         """The exact values at which the most boards meet the spec, and their shortfall."""
         x = trial.x.copy()
         x[trial.moving] = optimum(self._objective(trial), x[trial.moving], _ROUNDS)
@@ -239,8 +245,8 @@ class Search:
 
     def _standard(self, trial: Trial) -> Values | None:
         """Standard values for this set, unless not even exact ones will do."""
-        x, shortfall = self._polished(trial)
-        return self._rounded(trial, x) if shortfall < _MET else None
+        x, shortfall = self._optimised(trial)
+        return self._rounded(trial, x) if shortfall < _MET_SHORTFALL else None
 
     def _meets(self, values: Values) -> bool:
         if self.fitter.trial(self.every, self._logs(values)).shortfall > 0:  # This also judges the skirts.
@@ -253,15 +259,18 @@ class Search:
         return self.freedom.in_stock(values) and self._is_stable(values)
 
     def _pinned(self, trial: Trial, values: Values) -> Trial:
-        """Where rounding spoils a set, its next part must make up for that: for the capacitors' first."""
+        """Keep a set that rounding has spoilt on its standard values, so that the next part makes up for them.
+
+        If it has capacitors or inductors, only those are pinned, since their series are the coarser.
+        """
         coarse = {k for k in trial.moving if self.fitter.whole.is_reactive[k]}
         return replace(self.fitter.trial(trial.free, self._logs(values)), pinned=trial.pinned | (coarse or trial.free))
 
     def _pruned(self, trial: Trial, values: Values) -> Values:
-        """The same, or a part of the set that does as well."""
+        """These values, or those of a smaller set that also meets the spec."""
         fits = (self._fit(trial.free - {k}, [trial.x]) for k in trial.free if len(trial.free) > 1)
         for fewer in sorted(filter(None, fits), key=lambda fit: fit.cost)[:_RESTORED]:
-            found = self._standard(fewer) if fewer.shortfall < _NEAR else None
+            found = self._standard(fewer) if fewer.shortfall < _NEAR_SHORTFALL else None
             if found and len(found) < len(values) and self._meets(found):
                 return self._pruned(fewer, found)
         return values

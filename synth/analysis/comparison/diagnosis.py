@@ -13,14 +13,14 @@ SOUND = Fault("sound")
 KNOWN_LEVEL = 0.3  # An instrument's gain is right to this many decibels, as a standard deviation.
 ANY_LEVEL = Level(0.0, 200.0)
 _SLACK = 8.0  # A board is plainly sound if tolerances this many times wider explain it no better.
-_NO_BETTER = 8.0  # That allows so much of a fall in the chi-square.
-_TELLING = 18.0  # A fault is believed if it costs this much less than a sound board, which is odds of 8,000 to one.
+_NO_BETTER = 8.0  # A fit counts as better only if it lowers the chi-square by more than this.
+_CONVINCING = 18.0  # A fault is believed if it costs this much less than a sound board, which is odds of 8,000 to one.
 _UNCALIBRATED = 12.0  # This is the cost of supposing that an instrument's level is off, where nothing says so.
 _WORST_FIT = 3.0  # A board that explains a sweep leaves no more than this chi-square for each reading.
 _NEARER = 0.7  # Where nothing explains a sweep, a fault is listed if it leaves less than this share of the misfit.
 _NEIGHBOUR_DB = 2.1  # The next value of E12 changes a gain by up to this much.
 _SCREENED = 32  # This many faults are given a first few steps.
-_FITTED = 12  # And this many are fitted to the end.
+_FITTED = 12  # This many faults are fitted to the end.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,7 @@ class Diagnosis:
 
 
 def most_misfit(estimator: Estimator) -> float:
+    """The largest chi-square of a board that explains the sweep."""
     return _WORST_FIT * estimator.count
 
 
@@ -49,17 +50,17 @@ def diagnose(estimator: Estimator, faults: Sequence[Fault], level: Level | None)
     if estimator.readings.is_silent and level in (None, ANY_LEVEL):  # At a free level, any board gives only noise.
         level = Level(0.0, KNOWN_LEVEL)
     levels = {level: 0.0} if level else {Level(0.0, KNOWN_LEVEL): 0.0, ANY_LEVEL: _UNCALIBRATED}
-    first, *others = (_charged(estimator.fitted([SOUND], x, 15)[0], cost) for x, cost in levels.items())
+    first, *others = (_with_cost(estimator.fitted([SOUND], x, 15)[0], cost) for x, cost in levels.items())
     loose = estimator.fitted([SOUND], next(iter(levels)), 15, _SLACK)[0]
     if _explains(estimator, first.misfit) and first.misfit < loose.misfit + _NO_BETTER:
         return Diagnosis(first, True)
     found: list[Estimate] = []
     for at, cost in levels.items():
         if not (found and _explains(estimator, 2 * found[0].misfit)):
-            found += (_charged(x, cost) for x in _likeliest(estimator, faults, at))
+            found += (_with_cost(x, cost) for x in _likeliest(estimator, faults, at))
             found.sort(key=lambda x: x.cost)
     sound = min([first, *others], key=lambda x: x.cost)
-    better = [x for x in found if x.cost < sound.cost - _TELLING and x.misfit < sound.misfit - _NO_BETTER]
+    better = [x for x in found if x.cost < sound.cost - _CONVINCING and x.misfit < sound.misfit - _NO_BETTER]
     if not _explains(estimator, sound.misfit):
         return Diagnosis(sound, False, _distinct([x for x in better if x.misfit < _NEARER * sound.misfit]))
     if better:
@@ -73,7 +74,7 @@ def diagnose(estimator: Estimator, faults: Sequence[Fault], level: Level | None)
     return Diagnosis(sound, True)
 
 
-def _charged(found: Estimate, cost: float) -> Estimate:
+def _with_cost(found: Estimate, cost: float) -> Estimate:
     return replace(found, cost=found.cost + cost)
 
 

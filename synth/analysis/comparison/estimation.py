@@ -20,14 +20,14 @@ from synth.analysis.comparison.readings import Readings
 from synth.requirements.base import decibels, squared
 
 GBW_REACH = 0.4  # An op-amp's gain-bandwidth may lie this many nepers from its typical one.
-_LEAST_REACH = 0.001
-_NUDGE = 1e-4
+_LEAST_REACH = 0.001  # Even an exact part may lie this many nepers from its value.
+_NUDGE = 1e-4  # Derivatives are taken over a step of this size.
 _WALL = 15.0  # Beyond its tolerance, a part is drawn back this many times as hard.
 _TAILS = 8.0  # Errors follow Student's t with these degrees of freedom, so that a spike of hum accuses nothing.
-_STEPS = (1.0, 0.5, 0.2, 0.05)
-_DEGREES_PER_DB = 10.0  # A phase is trusted as a gain is, at this rate.
+_STEPS = (1.0, 0.5, 0.2, 0.05)  # The line search tries these shares of each Gauss-Newton step.
+_DEGREES_PER_DB = 10.0  # An error of this many degrees counts as much as one of a decibel.
 _LEEWAY_DB = 0.3  # In screening, tolerances are taken to move the gain by this much.
-_LEEWAY_SHIFT = 0.03  # They are also taken to shift it in frequency by this share.
+_LEEWAY_SHIFT = 0.03  # In screening, tolerances are also taken to shift the response in frequency by this share.
 _FAR = 3.5  # A free value is drawn toward the right one, but to no more than this many nepers from its first guess.
 _AT_ONCE = 200_000  # No more than this many boards times frequencies are solved at a time.
 
@@ -111,7 +111,7 @@ class Estimator:
         x = np.column_stack([starts, self._nearest_level(self._gains(starts), level)])
         nudges, each = _NUDGE * np.eye(x.shape[1] + 1, x.shape[1], -1), np.arange(len(faults))
 
-        def strayed(y: Array) -> Array:
+        def prior_cost(y: Array) -> Array:
             """Minus twice the log of the prior, for values as [trial, fault, variable]."""
             beyond = (np.abs(y - centres) - reach).clip(0)
             return (((y - centres) ** 2 + (_WALL * beyond) ** 2) / sigma**2).sum(axis=-1)
@@ -132,11 +132,12 @@ class Estimator:
             step /= np.maximum(np.abs(step[:, :-1]).max(axis=1, keepdims=True), 1)
             trials = x + np.array([*_STEPS, 0])[:, None, None] * step
             misfits = self.misfit(self.errors(self._gains(trials[..., :-1]), trials[..., -1]))
-            totals = misfits + strayed(trials)
+            totals = misfits + prior_cost(trials)
             best = totals.argmin(axis=0)
             x, misfit, total = trials[best, each], misfits[best, each], totals[best, each]
             if (totals[-1] - total < 0.3).all():
                 break
+        # This is Laplace's charge for each value that the readings, and not the prior, have settled.
         freedom = np.linalg.slogdet(curvature * sigma[:, None] * sigma[..., None] + np.eye(x.shape[1]))[1]
         costs = total + freedom - 2 * np.log([fault.odds for fault in faults])
         values = [dict(zip(names, row, strict=True)) for row in np.exp(x[:, :-1]).tolist()]

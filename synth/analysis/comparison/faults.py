@@ -10,7 +10,7 @@ from synth.parts.series import series_values
 
 _GONE = 1e7  # An open or a short is modelled as a value that is off by this factor.
 _NEARLY_GONE = 1e5  # One that leaks, or has a resistance of its own, is off by about this.
-_SLOWER = (3, 10, 30, 100, 300)
+_SLOWER = (3, 10, 30, 100, 300)  # A wrong op-amp is first guessed to be slower by each of these factors.
 _IDEAL_GBW = 30e6  # An op-amp with no stated speed is slowed from this gain-bandwidth in Hz.
 
 
@@ -46,7 +46,9 @@ def faults(parts: Sequence[Part], amplifiers: Sequence[Amplifier], tolerances: M
     for a, b in itertools.combinations(parts, 2):
         if a.kind == b.kind and abs(math.log(a.value / b.value)) > tolerances[a.name] + tolerances[b.name]:
             yield Fault("exchanged", {a.name: b.value, b.name: a.value}, 6 / len(parts))
-    groups = [[amp] for amp in amplifiers] + [list(amplifiers)] * (len(amplifiers) > 1)
+    groups = [[amp] for amp in amplifiers]
+    if len(amplifiers) > 1:  # The wrong part may be fitted throughout.
+        groups.append(list(amplifiers))
     for group, factor in itertools.product(groups, _SLOWER):
         speeds = {amp.name: (amp.model.gbw if amp.model.gbw < math.inf else _IDEAL_GBW) / factor for amp in group}
         yield Fault("slower", speeds, 2, 2.5)

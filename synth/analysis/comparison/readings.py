@@ -12,11 +12,11 @@ _LEAST_POINTS = 8
 _MOST_POINTS = 100
 _LEAST_NOISE_DB = 0.03  # No instrument, and no model of a board, is truer than this.
 _FLOOR_DEPTH_DB = 45  # A sweep that falls this far may be meeting a floor, even if it shows no scatter there.
-_LEVEL_DEPTH_DB = 30  # So may one that falls this far, if a twentieth of its points lie within a decibel of its least.
+_LEVEL_DEPTH_DB = 30  # So may a sweep that falls this far and then levels off.
 _ON_THE_FLOOR_DB = 4.0  # A reading on the floor is uncertain by this much.
 _NOISE_DB = 6.14  # Noise of the signal's own power moves it by this many decibels, to first order.
-_SILENT_NOISE_DB = 2.5  # A sweep that scatters by this much, and spans no more than the next figure, is all noise.
-_SILENT_SPAN_DB = 25
+_SILENT_NOISE_DB = 2.5  # A sweep that is all noise scatters by more than this.
+_SILENT_SPAN_DB = 25  # A sweep that is all noise spans less than this.
 _TAILS = 4  # These are the degrees of freedom of the Student's t that scatter is taken to follow.
 
 

@@ -25,7 +25,7 @@ from synth.spec.tables.reading import read_table
 from synth.spec.tables.table import Table
 
 _MOST_SUSPECTS = 5
-_MOST_FOR_SILENCE = 12  # Any fault that cuts the signal off is as likely as another, and probing must part them.
+_MOST_FOR_SILENCE = 12  # A silent board gets a longer list, since all faults that cut the signal off look alike.
 _ALIKE = 9.0  # The sweep cannot tell apart two faults whose costs are nearer than this.
 _UNLIKELY = 60.0  # A fault that costs this much more than the likeliest is not listed.
 _FLAT_DB = 3.0  # A circuit whose gain varies less than this shows its faults in its phase.
@@ -37,7 +37,7 @@ class BoardVerdict:
     """It is true if the sweep is that of a board whose parts are all within tolerance.
 
     `suspects` are the likeliest faults if it is not, of which the sweep cannot tell the first `alike` apart. `probe`
-    says where to measure to part those. `level_db` is what the instrument was found to add, and `floor_db` is its
+    says where to measure to tell those apart. `level_db` is what the instrument was found to add, and `floor_db` is its
     noise floor, or minus infinity. `judges_gain` is false if that level was left free.
     `nearest` is ngspice's gain, at `readings.f`, of the board that explains it best.
     """
@@ -120,9 +120,8 @@ def judge_board(
         alike = [x for x, shown, _ in tried if shown.confirmed and x.cost < tried[0][0].cost + _ALIKE]
         probe = probe_point(estimator, alike, node_names or {}) if alike[1:] else None
     best, nearest = (tried[0][0], tried[0][2]) if alike else (found.sound, simulated(estimator, found.sound.values))
-    passed = found.in_order and estimator.misfit(estimator.errors(nearest, best.level)) <= diagnosis.most_misfit(
-        estimator
-    )
+    misfit = estimator.misfit(estimator.errors(nearest, best.level))  # This one is of ngspice's response.
+    passed = found.in_order and misfit <= diagnosis.most_misfit(estimator)
     judges_gain = stated is not diagnosis.ANY_LEVEL and (bool(stated) or abs(best.level) < 2 * diagnosis.KNOWN_LEVEL)
     notes = [*table.notes, *_about_instrument(readings, best, found, judges_gain)]
     if is_allpass and not estimator.by_phase:

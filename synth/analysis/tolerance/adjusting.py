@@ -18,7 +18,7 @@ from synth.spec.setup import REFERENCE
 SETTING = 0.001  # A multi-turn trimmer is set to within this share of its travel, and stays there.
 _ROUNDS = 12
 _LONGEST_MOVE = 0.1  # This is the most that one step changes the logarithm of a resistance by.
-_STEP = 1e-5
+_STEP = 1e-5  # Derivatives are taken over this many nepers, and Newton's method stops at a step as small.
 
 Values = dict[str, Array]
 
@@ -36,7 +36,7 @@ class Adjustable:
     def _circuit(self) -> Circuit:
         """The stage, with any passive pole ahead of it, between an ideal source and an ideal reference."""
         k, stage = self.board.placed.index(self.placed), self.placed.stage
-        own = self.board.placed[k - bool(stage.partner) : k + 1]
+        own = self.board.placed[k - 1 if stage.partner else k : k + 1]
         elements = [e for placed in own for group in placed.elements.values() for e in group]
         sources = Source("Vin", own[0].input, ac=1), *(Source(f"V{net}", net) for net in (REFERENCE, SHIFT))
         parts = tuple(e for e in elements if isinstance(e, Part))

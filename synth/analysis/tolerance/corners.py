@@ -66,7 +66,7 @@ def corners(box: Box) -> dict[str, Corner]:
         descents = (_descend(box, name, candidates[k], float(margins[k])) for k in margins.argsort()[:3])
         margin, signs = min(descents, key=lambda pair: pair[0])
         values = box.values(signs)
-        ends = {part: int(sign) * bool(box.tolerances[part]) for part, sign in zip(values, signs, strict=True)}
+        ends = {part: int(sign) if box.tolerances[part] else 0 for part, sign in zip(values, signs, strict=True)}
         steady = bool(stable(box.board, values, box.limits.spec.centre))
         found[name] = Corner(margin, steady, ends, {part: float(x) for part, x in values.items()})
     return found

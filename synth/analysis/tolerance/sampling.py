@@ -30,7 +30,7 @@ from synth.topologies.sizing.loaded import chained
 
 Tolerances = Mapping[str, float | str]
 _SCOUTS = 128  # If this many boards are stable with their errors doubled, the whole batch is taken to be.
-_FAR_OFF = 3  # No run asks for more than this many times the board's own tolerances.
+_FAR_OFF = 3  # A board's DC levels are judged if errors of this many times its tolerances could take it to a rail.
 _AT_A_RAIL = 0.01  # An output at a rail has no room, which is shown as this share of what it needs.
 _POINTS = 600_000  # A batch has at most this many boards times frequencies, which bounds the memory.
 
@@ -119,7 +119,7 @@ def stable(board: Board, values: Mapping[str, Array], near_hz: float) -> Array:
     model, setup, found = board.setup.opamp, board.setup, np.array(True)
     model = replace(model, gbw=IDEAL_SPEED * near_hz) if model.gbw == math.inf else model
     for placed in board.placed:
-        ends = setup.source * (placed.input == "src"), setup.load if placed.output == "out" else math.inf
+        ends = setup.source if placed.input == "src" else 0.0, setup.load if placed.output == "out" else math.inf
         if not placed.stage.topology.opamps:  # Passive parts cannot oscillate by themselves.
             continue
         if not placed.stage.partner:

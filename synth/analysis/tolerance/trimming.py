@@ -25,21 +25,22 @@ from synth.requirements.base import decibels, squared
 from synth.topologies.differential import Mirrored
 
 _FAIR_YIELD = 0.9  # With every part tight, a yield below this calls for trimming.
-_DEEP_DB = 40  # So does a notch that is less deep than this on one board in 20.
+_DEEP_DB = 40  # A notch that is less deep than this on one board in 20 calls for trimming.
 _SHARP_Q = 3.0  # Below this Q, a resonance is not worth a trimmer.
 _RESCUED = 0.8  # Trimmers are advised only if this share of boards then pass, or if they make an asked null deep.
-_CHOOSING = 128  # Trimmers are chosen on this many boards.
-_REPORTED = 1000  # The pass rate comes from this many others.
+_CHOOSING_BOARDS = 128  # Trimmers are chosen on this many boards.
+_REPORTED_BOARDS = 1000  # The reported pass rate comes from this many boards that the choice did not use.
+# Trimmers are sold in these ohms.
 _POTS = [digit * 10.0**decade for decade in range(1, 7) for digit in (1, 2, 5)][:-1]
 _SPARE = 1.15  # A trimmer's travel is this many times what the sample needs.
 _FURTHEST = 2  # A resistor may be moved by this factor.
 _COUPLED = 0.5  # This share of the error may be left after one turn at each of two trimmers.
 _PER_NEPER = 0.02  # A neper of travel costs as much as this error in the stage's gain, as a share of its peak.
-_PER_TRIMMER = 0.008  # A trimmer costs as much as this error.
-_NULL = 10  # An error at a null counts this many times.
+_PER_TRIMMER = 0.008  # Each trimmer costs as much as this error in the stage's gain.
+_NULL_WEIGHT = 10  # An error at a null counts this many times.
 _MOST_STAGES = 6  # Nobody would trim more stages than this by hand.
 _WORTH_A_STAGE = 0.03  # Trimming a further stage must win this share of the boards.
-_UNSEEN = math.radians(0.4)  # A trimming frequency may be rounded as far as moves the phase by this much.
+_ROUNDING_PHASE = math.radians(0.4)  # A trimming frequency may be rounded as far as moves the phase by this much.
 _NOT_FITTED = "No trimmer is fitted: this circuit needs none, or trimming its resonances and nulls would not rescue it."
 
 _Design = TypeVar("_Design", bound=Realization)
@@ -84,13 +85,13 @@ class _Stage(Adjustable):
             if abs(b * c) < _COUPLED * abs(a * d):
                 yield pair
 
-    def fault(self, values: Mapping[str, Array]) -> float:
+    def deviation(self, values: Mapping[str, Array]) -> float:
         """How far most boards' stages are from the nominal one, about its resonance and at any null."""
         stage = self.placed.stage
         f = np.append((stage.f0 or 0) * np.exp(np.linspace(-1, 1, 5) / max(stage.q or 1, 1)), self.at)
         nominal = np.abs(self.gain({}, f))
         off = np.abs(np.abs(self.gain(values, f)) - nominal) / (nominal.max() if self.nulled else nominal)
-        off[:, -1] *= _NULL if self.nulled else 1
+        off[:, -1] *= _NULL_WEIGHT if self.nulled else 1
         return float(np.quantile(off.max(axis=-1), 0.95))
 
     def trimmers(self, values: Values) -> list[Trimmer]:
@@ -99,11 +100,11 @@ class _Stage(Adjustable):
         own = {part.name: np.array([part.value]) for part in singles}
         gain = self.gain({}, np.array([self.at]))[0]
         aims = [("null", 0.0)] * 2 if self.nulled else [("phase", np.angle(gain, deg=True)), ("gain", abs(gain))]
-        least, best = self.fault(values), list[Trimmer]()
+        least, best = self.deviation(values), list[Trimmer]()
         for names in self.choices(own):
             found = self.trimmed(values, {x: (own[x][0] / _FURTHEST, own[x][0] * _FURTHEST) for x in names})
             fitted = [self._trimmer(name, found[name], *aim) for name, aim in zip(names, aims, strict=False)]
-            cost = self.fault(_unsteady(found, fitted))
+            cost = self.deviation(_set_by_hand(found, fitted))
             cost += sum(_PER_TRIMMER + _PER_NEPER * np.ptp(np.log(found[name])) for name in names)
             if cost < least:
                 least, best = cost, fitted
@@ -120,8 +121,8 @@ class _Stage(Adjustable):
         return Trimmer(name, number, fixed, travel, adjust, self.at, float(aim), role)
 
 
-def _unsteady(values: Values, trimmers: list[Trimmer]) -> Values:
-    """No trimmer is set exactly."""
+def _set_by_hand(values: Values, trimmers: list[Trimmer]) -> Values:
+    """These boards with each trimmer a little off its setting, as a hand would leave it."""
     rng = np.random.default_rng(0)
     return values | {
         x.name: values[x.name] + x.travel * SETTING * rng.uniform(-1, 1, len(values[x.name])) for x in trimmers
@@ -138,7 +139,7 @@ def _stages(board: Board, null: float | None) -> list[_Stage]:
             found.append(_Stage(board, placed, fz, nulled=True))
         elif f0 and q >= _SHARP_Q:
             rounded = (float(f"{f0:.{digits}g}") for digits in itertools.count(1))
-            at = next(f for f in rounded if 2 * q * abs(f / f0 - 1) < _UNSEEN)
+            at = next(f for f in rounded if 2 * q * abs(f / f0 - 1) < _ROUNDING_PHASE)
             found.append(_Stage(board, placed, at, nulled=False))
     return found
 
@@ -161,26 +162,27 @@ def trimming(design: Realization, tolerances: Mapping[str, float], *, wanted: bo
         return float(passes(*judge(board, limits, values, squared(board.response(limits.f, values)))).mean())
 
     if board.trimmers:
-        many = Sampler(board, tolerances, 0).values(range(_REPORTED))
+        many = Sampler(board, tolerances, 0).values(range(_REPORTED_BOARDS))
         return Trimming(board.trimmers, rate(many), depth(many) if null else None, design.spec.goal)
     untrimmed = Sampler(board, {**tolerances, **({} if wanted else loose_parts(board, tolerances))}, seed=0)
-    shallow = bool(null) and depth(untrimmed.values(range(_REPORTED))) < _DEEP_DB
-    if not shallow and share_passing(untrimmed, limits, _REPORTED) >= _FAIR_YIELD:
+    shallow = bool(null) and depth(untrimmed.values(range(_REPORTED_BOARDS))) < _DEEP_DB
+    if not shallow and share_passing(untrimmed, limits, _REPORTED_BOARDS) >= _FAIR_YIELD:
         return None
-    few, many = (Sampler(board, tolerances, seed).values(range(n)) for seed, n in ((1, _CHOOSING), (0, _REPORTED)))
+    few, many = (
+        Sampler(board, tolerances, seed).values(range(n)) for seed, n in ((1, _CHOOSING_BOARDS), (0, _REPORTED_BOARDS))
+    )
     best, found, trimmers = rate(many), None, list[Trimmer]()
     with np.errstate(all="ignore"):
-        for stage in sorted(stages, key=lambda stage: -stage.fault(few)):
+        for stage in sorted(stages, key=lambda stage: -stage.deviation(few)):
             if not (own := stage.trimmers(few)):
                 continue
             many = stage.trimmed(many, {x.name: (x.fixed, x.fixed + x.travel * (1 - TRAVEL_TOLERANCE)) for x in own})
-            many, trimmers = _unsteady(many, own), trimmers + own
+            many, trimmers = _set_by_hand(many, own), trimmers + own
             if (share := rate(many)) > best + _WORTH_A_STAGE or (shallow and stage.nulled):
                 ordered = tuple(sorted(trimmers, key=lambda trimmer: trimmer.stage))
                 best, found = share, Trimming(ordered, share, depth(many) if null else None, design.spec.goal)
-    return (
-        found if found and (found.pass_rate >= _RESCUED or (shallow and (found.notch_depth or 0) >= _DEEP_DB)) else None
-    )
+    is_rescued = found and (found.pass_rate >= _RESCUED or (shallow and (found.notch_depth or 0) >= _DEEP_DB))
+    return found if is_rescued else None
 
 
 def with_trimmers(design: _Design) -> _Design:

@@ -103,7 +103,7 @@ def read(netlist: Path, assembly: Assembly, library: Path) -> Schematic:
         footprint = footprints.load(library, fields.pop("Footprint", ""))
         value, symbol = entry.findtext("value", ""), entry.findtext("tstamps", "").split()[0]
         plain = Component(name, value, footprint, nets[name], Role.PART, name, fields=fields, symbol=symbol)
-        components.append(_cast(plain, assembly))
+        components.append(_with_role(plain, assembly))
     components += _test_points(assembly, {node: net for net, node in nodes.items()}, library)
     components += [Component(f"H{n}", "M3", footprints.load(library, _HOLE), {}, Role.HOLE) for n in range(1, 5)]
     ends: dict[str, dict[str, list[str]]] = {"input": {}, "output": {}}
@@ -138,8 +138,7 @@ def _nodes(assembly: Assembly, nets: Mapping[str, Mapping[str, str]]) -> dict[st
     return nodes
 
 
-def _cast(component: Component, assembly: Assembly) -> Component:
-    """With the role that it has in the assembly."""
+def _with_role(component: Component, assembly: Assembly) -> Component:
     for package in assembly.packages:
         if component.name == package.name:
             return replace(component, role=Role.AMPLIFIER, outputs=tuple(str(x[2]) for x in package.pinout.units))

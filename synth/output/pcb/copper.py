@@ -17,7 +17,7 @@ from synth.output.pcb.maze import CLEARANCE, TRACK, VIA, Maze
 from synth.output.pcb.routing import Path, Wiring
 
 _SUPPLY_WIDTHS = (0.5, 0.4)  # A supply track takes the first of these that there is room for.
-_STITCH_STEPS = 8
+_STITCH_STEPS = 8  # Stitching vias are at least this many steps of the grid apart.
 _STITCH_ROOM = 1.5  # A stitching via is this far from any other copper.
 _SAMPLE = 0.1  # A track's distance from other copper is measured at points this far apart.
 

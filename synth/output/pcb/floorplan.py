@@ -14,9 +14,9 @@ from synth.output.pcb.shapes import Pose, Text, length, shape
 
 _FILL = 0.75  # Parts and their labels take about this share of a group's area.
 _BORDER = 1.5  # This is left between the groups and the edge, as a channel for the supplies.
-_HOLE_INSET = 3.5
+_HOLE_INSET = 3.5  # A mounting hole's centre is this far from both edges.
 _TITLE_SIZE = 1.0
-_TITLE_LINE = 1.6
+_TITLE_LINE = 1.6  # The title's lines are this far apart.
 _TITLE_LINES = 3
 
 

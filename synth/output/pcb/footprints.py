@@ -50,8 +50,8 @@ class Footprint:
 
 @cache
 def load(library: Path, name: str) -> Footprint:
-    shelf, _, own = name.partition(":")
-    path = library / f"{shelf}.pretty" / f"{own}.kicad_mod"
+    folder, _, own = name.partition(":")
+    path = library / f"{folder}.pretty" / f"{own}.kicad_mod"
     if not path.is_file():
         raise KiCadError(f"the footprint {name!r} is not in {library}. Install KiCad's standard footprint library.")
     tree = parse(path.read_text("utf-8"))

@@ -17,15 +17,16 @@ from synth.output.pcb.floorplan import Floorplan
 from synth.output.pcb.footprints import Pad
 from synth.output.pcb.geometry import GRID, Box, Point
 
+# Lengths are in millimetres, and costs in steps of the grid.
 CLEARANCE = 0.2
-TRACK = 0.25
-VIA = 0.6
-DRILL = 0.3
+TRACK = 0.25  # This is a track's width.
+VIA = 0.6  # This is a via's diameter.
+DRILL = 0.3  # This is the diameter of a via's hole.
 FREE = ""  # Any net may use a point that has this owner.
-_BLOCKED = " "  # No net may use a point that has this one.
+_BLOCKED = " "  # No net may use a point that has this owner.
 _EDGE = 0.9  # No track's middle is nearer to the edge than this.
 _SLACK = 0.03  # A track between two points that are clear may pass this much nearer to a small pad.
-_BESIDE_GROUND_PIN = 10.0  # A bottom track there would cut the pin's spokes to the plane.
+_BESIDE_GROUND_PIN = 10.0  # A bottom track costs this more where it would cut a ground pin's spokes to the plane.
 _HIDDEN_VIA = 4.0  # A via costs this much more under a small part, or where it would spoil the lettering.
 _BESIDE_PAD = 0.15  # This keeps a track a little further from other nets' pads, where there is room.
 

@@ -20,13 +20,13 @@ from synth.output.pcb.shapes import Pose, Shape, shape
 
 # Costs are in millimetres of a driven net.
 _SUPPLY_LINK = {Role.BYPASS: 12.0, Role.BULK: 3.0}  # This is the weight of the track from a capacitor to its pin.
-_CROSSING = 5.0
-_WIDTH = 2.5
+_CROSSING = 5.0  # Each crossing of two nets costs this.
+_WIDTH = 2.5  # Each millimetre of the group's width costs this.
 _PULL = 0.1  # Every part is drawn this much towards the anchor, so that none drifts away.
-_HOT = 8.0
-_COLD = 0.4
+_HOT = 8.0  # The annealing starts at this temperature.
+_COLD = 0.4  # The annealing ends at this temperature.
 _ROUNDS_PER_PART = 70
-_MOST_TAKEN = 4
+_MOST_TAKEN = 4  # Up to this many neighbours are taken off in one round.
 
 Poses = dict[Component, Pose]
 Pins = dict[str, list[Point]]
@@ -73,7 +73,8 @@ class Placer:
         while not self._recreate(poses, sorted(members, key=self._urgency)):
             self._lay_grid(2 * self.columns)
             poses = {self.group.anchor: self.anchor}
-        best = least, _ = cost, _ = self._cost(poses), poses
+        cost = self._cost(poses)
+        best, least = poses, cost
         rounds = _ROUNDS_PER_PART * (len(members) - len(self.twins) * 2 // 3)
         for k in range(rounds):
             taken = self._neighbours(poses)
@@ -84,10 +85,11 @@ class Placer:
             if (new := self._cost(trial)) < cost + temperature * self.rng.expovariate(1):
                 poses, cost = trial, new
                 if cost < least:
-                    best = least, _ = cost, poses
-        return list(best[1].values())
+                    best, least = poses, cost
+        return list(best.values())
 
     def _urgency(self, component: Component) -> float:
+        """Least for the part to place first: the power connector, and then those on the most sensitive nets."""
         weights = [self.weights[net] for net, _, _ in self.pins(shape(component, 0))]
         return -100 if component.role is Role.POWER else -max(weights, default=0)
 

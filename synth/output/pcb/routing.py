@@ -16,14 +16,14 @@ from synth.output.pcb.maze import FREE, Maze, Terminal
 
 # Costs are in steps of the grid on the top layer.
 _VIA = 4.0
-_BOTTOM = 7.0
+_BOTTOM = 7.0  # A step on the bottom layer costs this.
 _BENDS = (0.0, 0.6, 2.5)  # These are for a turn of 0, 45 and 90 degrees. None is sharper.
 _MIRRORED = 0.5  # A step costs this share where the net's counterpart in the other half has its mirror image.
 _AMONG_PARTS = 1.0  # A supply pays this for each step among the signal's parts, or where it would have to be thin.
 _BESIDE_INPUT = 0.5  # Any net pays this for each step next to an op-amp's input.
 _RAIL_WEIGHT = 0.15  # A supply gives way to any signal, so it is the one that dives under a crossing.
-_FIRST_PRICE = 1.0
-_PRICE_GROWTH = 1.4
+_FIRST_PRICE = 1.0  # Sharing a point with another net costs this at first.
+_PRICE_GROWTH = 1.4  # That cost grows by this factor in each round.
 _ROUNDS = 30
 _HEADINGS = ((1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1))
 _ANY = len(_HEADINGS)
@@ -84,10 +84,8 @@ def _wirings(schematic: Schematic, maze: Maze) -> list[Wiring]:
 class _Router:
     def __init__(self, schematic: Schematic, maze: Maze, counterparts: Mapping[str, str]) -> None:
         self.maze, self.counterparts, self.price = maze, counterparts, _FIRST_PRICE
-        self.rails, self.inputs = (
-            schematic.rails,
-            schematic.inputs.keys() - schematic.outputs.keys() - schematic.references,
-        )
+        self.rails = schematic.rails
+        self.inputs = schematic.inputs.keys() - schematic.outputs.keys() - schematic.references
         self.users: dict[int, list[str]] = defaultdict(list)
         self.history: dict[int, float] = {}
         self.moves = [self._moves(heading) for heading in range(_ANY + 1)]

@@ -21,8 +21,8 @@ from synth.output.pcb.geometry import Box
 from synth.output.pcb.maze import VIA
 
 _EPSILON_0 = 8.854e-15  # This is in farads a millimetre.
-_FR4 = 4.5
-_IMAGES = 40
+_FR4 = 4.5  # This is the laminate's relative permittivity.
+_IMAGES = 40  # The series of images is cut off after this many.
 _PATCH = 1.0  # No patch is longer than this many millimetres.
 _LEAST = 1e-15  # Smaller capacitances are dropped.
 

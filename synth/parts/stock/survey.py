@@ -76,7 +76,7 @@ class Survey:
             self._cells += 1
             if self._cells > MAX_ROW_CELLS:
                 self._refuse(f"row {self._row} is over the limit of {MAX_ROW_CELLS:,} cells")
-        elif tag == "row" and self._within == self._depth and "spreadsheetml" in name and "rawing" not in name:
+        elif tag == "row" and self._within == self._depth and "spreadsheetml" in name and "drawing" not in name.lower():
             self._start_row(attributes.get("r"))
         self._formula |= tag == "f"
         self._in_value = tag in ("v", "t")

@@ -49,9 +49,9 @@ def read_tables(path: str | os.PathLike[str], leave_out: Callable[[str], None]) 
     tables = []
     for name, cells in workbook.read_sheets(path, MAX_LINES, leave_out).items():
         rows = {n: _trimmed([unicodedata.normalize("NFKC", cell) for cell in row]) for n, row in cells.items()}
-        start = [0, *rows][_best(list(rows.values())[:_HEADER_WITHIN])[1]]
+        start = [0, *rows][_header_row(list(rows.values())[:_HEADER_WITHIN])[1]]
         kept = {n: row for n, row in rows.items() if n == start or not _COMMENT.match("".join(row))}
-        tables.append(Table(*_parted(path, kept, start), start, True, name, math.inf, in_workbook=True))
+        tables.append(Table(*_rows_and_header(path, kept, start), start, True, name, math.inf, in_workbook=True))
     return tables
 
 
@@ -68,18 +68,20 @@ def _text_table(path: str | os.PathLike[str]) -> Table:
     rows = {n: _split(line, mark) for n, line in enumerate(lines[: start or None], 1)}
     rows |= _body(path, lines, mark, start) if start else {}
     width = len(next(csv.reader([lines[start - 1]], delimiter=mark))) if start else 0
-    return Table(*_parted(path, rows, start), start, mark != ";" if start else ";" not in text, Path(path).stem, width)
+    return Table(
+        *_rows_and_header(path, rows, start), start, mark != ";" if start else ";" not in text, Path(path).stem, width
+    )
 
 
-def _parted(path: str | os.PathLike[str], rows: Rows, start: int) -> tuple[Rows, list[str]]:
+def _rows_and_header(path: str | os.PathLike[str], rows: Rows, start: int) -> tuple[Rows, list[str]]:
+    """The rows that are neither blank, nor a ruled line, nor the header again; and the header."""
     header = rows.get(start, [])
     headings.check(path, header)
-    return {
-        n: cells for n, cells in rows.items() if re.search(r"[^-=:|\s]", "".join(cells)) and cells != header
-    }, header
+    filled = {n: cells for n, cells in rows.items() if re.search(r"[^-=:|\s]", "".join(cells))}
+    return {n: cells for n, cells in filled.items() if cells != header}, header
 
 
-def _best(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
+def _header_row(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
     """The weight and the number of the first row that names the most columns, and has the most.
 
     Failing that, a first row of several words over rows with digits is a header that we do not know.
@@ -100,7 +102,7 @@ def _best(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
 
 def _find_header(lines: list[str]) -> tuple[int, str]:
     """Its number, and the separator. A lone column counts as parted by tabs, so that its commas are decimal."""
-    found = {mark: _best([_split(line, mark) for line in lines]) for mark in _MARKS}
+    found = {mark: _header_row([_split(line, mark) for line in lines]) for mark in _MARKS}
     mark = max(found, key=lambda mark: (found[mark][0], bool(found[mark][1]), -found[mark][1]))
     return found[mark][1], mark if found[mark][1] else ""
 

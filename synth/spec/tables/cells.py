@@ -11,7 +11,7 @@ from spice.errors import SpecError
 MOST_ROWS = 250_000
 MOST_COLUMNS = 100
 LONGEST_LINE = 10_000
-_SAMPLE = 200  # This many lines, about, settle which separator a file has.
+_SAMPLE = 200  # About this many lines settle which separator a file has.
 _SEPARATORS = ("\t", ";", "|", " ", ", ", ",")
 _COMMENT = re.compile(r"""[\s"]*(?!#[A-Z/0]+[!?]|#N/A)(?:[*#!%]|//|;+\s*[^\W\d_])""")
 _NUMBER = re.compile(

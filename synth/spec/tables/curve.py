@@ -20,7 +20,9 @@ from synth.spec.tables.table import Table
 _FOLLOWED_DB = 50  # With no band, a curve is followed until it falls this far below its peak.
 _FLATTENED_DB = 10  # With no band, a measurement is flattened until it falls this far below its median.
 _SOUND_LEVEL_DB = 50  # A table that lies this high, for the most part, is taken for a level rather than a gain.
-_HAIR = 1.03  # A band may reach past the table by this factor, as where 20 Hz is asked and the table starts at 20.5.
+_OVERREACH = (
+    1.03  # A band may reach past the table by this factor, as where 20 Hz is asked and the table starts at 20.5.
+)
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class TableCurve:
             kept = wanted <= np.median(self.db(np.geomspace(hz[0], hz[-1]))) + _FLATTENED_DB
             inside = hz[kept if self.invert else wanted >= wanted.max() - _FOLLOWED_DB]
             return (float(inside[0]), float(inside[-1])) if inside[1:].size else (float(hz[0]), float(hz[-1]))
-        if asked[0] < hz[0] / _HAIR or asked[1] > hz[-1] * _HAIR:
+        if asked[0] < hz[0] / _OVERREACH or asked[1] > hz[-1] * _OVERREACH:
             span = " to ".join(format_value(f, "Hz") for f in hz[[0, -1]])
             low, high = (float(f"{f:.4g}") for f in (max(asked[0], hz[0]), min(asked[1], hz[-1])))
             raise cured(

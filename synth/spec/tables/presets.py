@@ -71,7 +71,7 @@ def _section(name: str, settings: str, mark: str, line: int) -> Section:
     kind = _KINDS[name]
     if 0 < given.get("bw oct", 0) < 20:
         given["q"] = 0.5 / math.sinh(given["bw oct"] * math.log(2) / 2)
-    needed = ["fc", *["gain"] * (not kind.endswith("pass")), *["q"] * (kind == "peak")]
+    needed = ["fc"] if kind.endswith("pass") else ["fc", "gain", "q"] if kind == "peak" else ["fc", "gain"]
     if missing := [key.capitalize() for key in needed if key not in given]:
         raise SpecError(f"line {line} has no {' and no '.join(missing)}: add it.")
     try:

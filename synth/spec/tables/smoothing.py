@@ -14,7 +14,7 @@ _QUIET_DB = 0.03  # Noise of this many decibels, rms, is left alone.
 _DIP_WIDTH = 1 / 6  # A dip is narrow if it is less than this many octaves wide.
 _DIP_DB = 1.0  # It is filled only if that raises its bottom by more than this.
 _LEAST_POINTS = 5  # A window with fewer points than this leaves its centre as it is.
-_SIGMA_PER_MEDIAN = 1.4826
+_SIGMA_PER_MEDIAN = 1.4826  # Gaussian noise has this standard deviation for each unit of its median size.
 
 
 class Smoothed(NamedTuple):
@@ -41,7 +41,7 @@ def smooth(table: Table, octaves: float | None, *, is_measured: bool) -> Smoothe
     width = f"1/{1 / octaves:.3g}" if octaves < 1 else f"{octaves:.3g}"
     steps = [f"smoothed over {width} octave"] if (smoothed != filled).any() else []
     if dips:
-        steps.append(f"{dips} dip{'s' * (dips > 1)} narrower than 1/{1 / _DIP_WIDTH:.0f} octave filled")
+        steps.append(f"{dips} dip{'s' if dips > 1 else ''} narrower than 1/{1 / _DIP_WIDTH:.0f} octave filled")
     return Smoothed(smoothed, ", with ".join(steps) or "not smoothed")
 
 
