@@ -1,10 +1,14 @@
 """Time and memory at ten times the usual size of each input, each against the usual in the same run.
 
-Each job runs in a process of its own, after a small one has loaded everything. Memory is that process's peak.
+    python benchmarks/scale.py [JOB ...]
+
+Each job runs in a process of its own, after a small one has loaded everything. The time and the peak memory are that
+process's. `of_board` needs KiCad.
 """
 
 import multiprocessing
 import resource
+import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -13,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from synth import Parts, check, design
+from synth.output.pcb import make_pcb
 
 MASK = dict(kind="lowpass", fpass="1k", fstop="2k", apass=1, astop=40, response="chebyshev1")
 
@@ -64,6 +69,13 @@ def of_review(sections: int) -> None:
         assert str(check(path, input="n0", output=f"n{sections}"))
 
 
+def of_board(parts: int) -> None:
+    """These two boards have 16 and 155 parts."""
+    shape = {16: dict(order=4), 160: dict(order=24, topology="biquad")}[parts]
+    with tempfile.TemporaryDirectory() as folder:
+        assert make_pcb(design("lowpass", fc="1k", opamp="TL072", **shape), Path(folder))[0].passed
+
+
 def measure(job, size: int) -> tuple[float, float]:
     of_order(1)
     start = time.process_time()
@@ -74,7 +86,9 @@ def measure(job, size: int) -> tuple[float, float]:
 def main() -> None:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         sizes = {of_order: 2, with_limits: 2, from_stock: 200, of_trials: 10_000, of_curve: 2000, of_ladder: 1}
-        for job, usual in (sizes | {of_delay: 50, of_measurement: 400, of_review: 3}).items():
+        for job, usual in (sizes | {of_delay: 50, of_measurement: 400, of_review: 3, of_board: 16}).items():
+            if sys.argv[1:] and job.__name__ not in sys.argv:
+                continue
             (seconds, memory), (longer, more) = (pool.submit(measure, job, n).result() for n in (usual, 10 * usual))
             print(
                 f"{job.__name__} {usual:,} to {10 * usual:,}: {longer / seconds:.1f} times the time ({longer:.2f} s), "
