@@ -20,7 +20,7 @@ from synth.topologies.sizing import costs
 from synth.topologies.sizing.aids import BLOCKER, at_least, blocker_cost
 from synth.topologies.sizing.aims import Aims
 from synth.topologies.sizing.picker import USUAL_LEVEL, Picker
-from synth.topologies.sizing.recipe import Recipe
+from synth.topologies.sizing.recipe import Recipe, kinds_in
 from synth.topologies.sizing.shape import Shape, Values
 from synth.topologies.sizing.shelf import Shelf, shelf
 from synth.topologies.sizing.weights import PREFER, Weights
@@ -139,7 +139,8 @@ class _Search:
         self.recipe, self.section, self.setup, self.effort = recipe, section, setup, effort
         self.goal, self.weights = Shape.of(section), effort.weights
         self.pins = recipe.pins(dict(setup.fixed))
-        self.shelves = {kind: shelf(setup.parts, kind, wide=effort.wide, shopping=effort.shopping) for kind in "RC"}
+        kinds = kinds_in(recipe.wiring)
+        self.shelves = {kind: shelf(setup.parts, kind, wide=effort.wide, shopping=effort.shopping) for kind in kinds}
         self.exact = all(shelf.exact for shelf in self.shelves.values())
         self.counts_gain = recipe.gain_range(section) is not None
         self.disturbed = recipe.is_disturbed(setup)

@@ -7,6 +7,7 @@ import numpy as np
 
 from spice.arrays import Array
 from spice.circuit import kind_of
+from synth.parts.kinds import KINDS
 from synth.parts.series import Parts
 from synth.spec.section import Section
 from synth.topologies.sizing.recipe import Recipe
@@ -54,7 +55,7 @@ def miss(got: Shape, wanted: Shape, counts_gain: bool) -> Array:
 def deviations(parts: Parts) -> dict[str, float]:
     """The standard deviation of each kind of part. Parts with no tolerance are judged as the default ones are."""
     parts = parts if parts.r_tol or parts.c_tol else Parts()
-    return {kind: parts.tolerance(kind) / math.sqrt(3) for kind in "RC"}
+    return {kind: parts.tolerance(kind) / math.sqrt(3) for kind in KINDS}
 
 
 # The ideal form of a stage that leans on its op-amp may have a Q below zero, which gives NaN.
@@ -64,7 +65,8 @@ def spreads(recipe: Recipe, values: Mapping[str, Array], section: Section, parts
     step = 1e-6
     nudges = 1 + step * np.eye(len(values), len(values) + 1)
     shape = recipe.ideal_shape({role: x * nudges[i, :, None] for i, (role, x) in enumerate(values.items())}, section)
-    sigma = np.array([deviations(parts)[kind_of(role)] for role in values])[:, None] / step
+    of_kind = deviations(parts)
+    sigma = np.array([of_kind[kind_of(role)] for role in values])[:, None] / step
     grids = np.broadcast_arrays(*shape.errors(Shape.of(section)), np.zeros((len(values) + 1, 1)))[:-1]
     return [np.sqrt((((error[:-1] - error[-1]) * sigma) ** 2).sum(axis=0)) for error in grids]
 

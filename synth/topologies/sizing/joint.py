@@ -19,7 +19,7 @@ from synth.spec.section import Section
 from synth.spec.setup import Setup
 from synth.topologies.sizing import costs, loaded
 from synth.topologies.sizing.picker import Picker
-from synth.topologies.sizing.recipe import Recipe
+from synth.topologies.sizing.recipe import Recipe, kinds_in
 from synth.topologies.sizing.shape import Shape
 from synth.topologies.sizing.shelf import Shelf, shelf
 from synth.topologies.sizing.weights import Weights
@@ -57,7 +57,9 @@ class Joint:
 
     @cached_property
     def _picked(self) -> Picker:
-        picker = Picker({kind: self._shelf(kind) for kind in "RC"}, self.host.pins(dict(self.setup.fixed)))
+        picker = Picker(
+            {kind: self._shelf(kind) for kind in kinds_in(self.host.wiring)}, self.host.pins(dict(self.setup.fixed))
+        )
         self.host.size(Shape.of(self.sections[1]), picker)
         return picker
 

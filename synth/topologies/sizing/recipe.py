@@ -6,7 +6,18 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import ClassVar
 
 from spice.arrays import Array
-from spice.circuit import GROUND, Amplifier, Branch, Capacitor, Circuit, Part, Resistor, Source, element_type, kind_of
+from spice.circuit import (
+    GROUND,
+    PARTS,
+    Amplifier,
+    Branch,
+    Capacitor,
+    Circuit,
+    Part,
+    Source,
+    element_type,
+    kind_of,
+)
 from spice.opamp import OpAmp
 from spice.solving.twoport import Branches, compile_two_port, evaluate, terminated
 from synth.spec.section import Section
@@ -23,11 +34,16 @@ MIRROR = "M"  # This letter follows the role of a part in the second half of a d
 def parts_for(
     branch: Branch, pieces: tuple[float, ...], name: Callable[[Branch], str], prefix: str, a: str, b: str
 ) -> tuple[Part, ...]:
-    """One part between these nodes, two resistors in series, or two capacitors in parallel."""
+    """One part between these nodes, or two whose values add: resistors in series, and capacitors in parallel."""
     element, joint = branch.element, f"{prefix}_{branch.role.lower()}_mid"
     assert issubclass(element, Part)
-    ends = [(a, joint), (joint, b)] if element is Resistor and len(pieces) == 2 else [(a, b)] * 2
+    ends = [(a, joint), (joint, b)] if element.power < 0 and len(pieces) == 2 else [(a, b)] * 2
     return tuple(element(name(branch), *nodes, x) for nodes, x in zip(ends, pieces, strict=False))
+
+
+def kinds_in(wiring: Mapping[str, str]) -> list[str]:
+    """The kinds of part that a stage is sized from. Any stage may be given resistors and capacitors as aids."""
+    return sorted({"R", "C", *map(kind_of, wiring)} - {Amplifier.kind})
 
 
 def product(a: Sequence[Values], b: Sequence[Values]) -> list[Values]:
@@ -43,7 +59,7 @@ class PartValues(dict[str, Values]):
         self._shorts = shorts
 
     def __missing__(self, role: str) -> float:
-        return math.inf if (kind_of(role) == "C") == (role in self._shorts) else 0.0
+        return math.inf if (PARTS[kind_of(role)].power > 0) == (role in self._shorts) else 0.0
 
 
 class Recipe(ABC):
