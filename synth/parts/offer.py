@@ -10,8 +10,10 @@ import numpy as np
 
 from spice.arrays import Array
 from spice.circuit import PARTS, Part
+from synth.keywords import SERIES
 from synth.parts import packages
 from synth.parts.component import StockItem, is_class_2
+from synth.parts.kinds import KINDS
 from synth.parts.materials import BYPASS_DERATING, Choice, bypass_part, signal_part, size_rank, stock_part, suits
 from synth.parts.series import Parts
 from synth.parts.sold import lines, nominal
@@ -22,8 +24,6 @@ _MOST_NAMED = 1000  # A design that would name more unused rows than this names 
 _FEW_NAMED = 5
 _PLENTY = 100  # No board needs more of one value than this.
 _LEAST_SHARE = 0.4  # If less of a series than this is stocked, the table says too little about such parts.
-# These series are finer than any in the table of what is sold.
-_FINER = {"R": ("E192",), "C": ("E48", "E96", "E192"), "L": ("E48", "E96", "E192")}
 
 
 def bought_values(parts: Parts, kind: str, values: Array) -> Array:
@@ -36,7 +36,8 @@ def bought_values(parts: Parts, kind: str, values: Array) -> Array:
     if wishes.wishes and kind != "R":
         made = (signal_part(PARTS[kind]("", "", "", x), tolerance, 0, wishes) for x in values)
         values = values[np.array([suits(kind, choice, wishes) for choice in made], bool)]
-    if not tolerance or parts.last_resort or parts.series(kind) in _FINER[kind]:
+    is_finer = SERIES.index(parts.series(kind)) > SERIES.index(KINDS[kind].finest)
+    if not tolerance or parts.last_resort or is_finer:
         return values
     stocked = _stocked(wishes, kind, tolerance)
     # The table has looked for stock only among chip inductors. Larger ones are wound on cores, and all count as sold.

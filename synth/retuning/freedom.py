@@ -17,18 +17,17 @@ from spice.solving.adjoint import Network
 from synth.analysis.foreign import Subject
 from synth.analysis.terminations import given_ends
 from synth.checking import Question
+from synth.parts.kinds import KINDS
 from synth.parts.offer import shortage, with_inductors
-from synth.parts.series import LADDER_FARADS, SOLD_CAPACITORS, Parts
+from synth.parts.series import LADDER_FARADS, Parts
 from synth.requirements.probe import Probe
 from synth.topologies.sizing.shelf import Shelf, shelf
 
-_SOLD = {"R": (1.0, 10e6), "C": SOLD_CAPACITORS}
 _REACH = 3  # A part near or beyond the end of a default range may go this many times further.
 # These names are the source's, the load's and LTspice's parasitics.
 _BENCH = re.compile(r"r_?(source[pn]?|src|load|l)|[rcl]_\w+_(rser|lser|rpar|cpar)")
 _BIAS = 0.02  # A part sets a DC level if a neper of it moves an op-amp's output by this share of the supply.
-_ALIKE = {"R": 1e4, "C": 1e-8, "L": 1.0}  # To find the parts that mirror each other, every part is given these values.
-_ALIKE_HZ = 1e3  # To find those parts, the gain's slope against each is taken at this frequency.
+_ALIKE_HZ = 1e3  # Parts that mirror each other are found by the gain's slopes at this frequency, with typical values.
 _MATCH = 1e-3  # Two parts mirror each other if their slopes agree to this share.
 _MOST_PARTS = 150
 
@@ -116,12 +115,8 @@ def _kept(keep: str | Iterable[str], names: list[str]) -> set[str]:
 def _shelf(parts: Parts, part: Part) -> Shelf:
     """A range that was left at its default stretches to hold the values near the part's own."""
     key, (low, high) = f"{part.kind.lower()}_range", parts.range(part.kind)
-    if (
-        part.kind in _SOLD
-        and (low, high) == Parts().range(part.kind)
-        and not (part.kind == "C" and parts.c_range_given)
-    ):
-        near = np.clip([abs(part.value) / _REACH, abs(part.value) * _REACH], *_SOLD[part.kind])
+    if hasattr(parts, key) and (low, high) == KINDS[part.kind].usual and not (part.kind == "C" and parts.c_range_given):
+        near = np.clip([abs(part.value) / _REACH, abs(part.value) * _REACH], *KINDS[part.kind].sold)
         parts = replace(parts, **{key: (float(min(low, near[0])), float(max(high, near[1])))})  # type: ignore[arg-type]
     return shelf(parts, part.kind)
 
@@ -135,7 +130,7 @@ def _mirrored(circuit: Circuit) -> dict[str, object]:
     if not _is_differential(circuit):
         return {}
     network = Network(circuit)
-    solved = network.solve(np.array([_ALIKE_HZ]), np.array([_ALIKE[part.kind] for part in circuit.parts]))
+    solved = network.solve(np.array([_ALIKE_HZ]), np.array([KINDS[part.kind].typical for part in circuit.parts]))
     slopes, found = solved.slopes[0] / solved.gain[0], dict[str, object]()
     for (a, first), (b, second) in combinations(zip(circuit.parts, slopes, strict=True), 2):
         if a.value == b.value and abs(first - second) < _MATCH * abs(first) and not {a.a, a.b} & {b.a, b.b} - {GROUND}:

@@ -57,9 +57,8 @@ class Joint:
 
     @cached_property
     def _picked(self) -> Picker:
-        picker = Picker(
-            {kind: self._shelf(kind) for kind in kinds_in(self.host.wiring)}, self.host.pins(dict(self.setup.fixed))
-        )
+        shelves = {kind: self._shelf(kind) for kind in kinds_in(self.host.wiring)}
+        picker = Picker(shelves, self.host.pins(dict(self.setup.fixed)))
         self.host.size(Shape.of(self.sections[1]), picker)
         return picker
 
