@@ -74,7 +74,10 @@ PARTS: dict[str, type[Part]] = {part.kind: part for part in (Resistor, Capacitor
 
 @dataclass(frozen=True)
 class Amplifier:
-    """One op-amp. The supply nodes only reach the netlist: the built-in models are linear."""
+    """One op-amp. The supply nodes only reach the netlist: the built-in models are linear.
+
+    `name` is its instance in a netlist, and its key for programs. `unit` is its place in a package, such as `U1B`.
+    """
 
     name: str
     plus: str
@@ -83,8 +86,14 @@ class Amplifier:
     model: OpAmp
     high: str = "vcc"
     low: str = "vee"
+    unit: str = field(default="", compare=False, kw_only=True)
 
     kind: ClassVar[str] = "U"
+
+    @property
+    def designator(self) -> str:
+        """What it is called wherever people read of it."""
+        return self.unit or self.name
 
     @property
     def outputs(self) -> Weighted:

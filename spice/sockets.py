@@ -1,7 +1,7 @@
 """The op-amps of any netlist: where each is wired, what feeds it, and which part it is."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from spice.circuit import GROUND, Amplifier, DifferentialAmplifier
@@ -30,11 +30,11 @@ class Socket:
     @property
     def name(self) -> str:
         """Its designator, without the X that places a subcircuit."""
-        return re.sub(r"^x(?=[a-z])", "", self.amp.name).upper()
+        return self.amp.unit or re.sub(r"^x(?=[a-z])", "", self.amp.name).upper()
 
 
-def sockets(flat: Flat, part_of: Callable[[str], OpAmp | None]) -> list[Socket]:
-    """`part_of` gives the part that a subcircuit's name stands for."""
+def sockets(flat: Flat, part_of: Callable[[str], OpAmp | None], units: Mapping[str, str]) -> list[Socket]:
+    """`part_of` gives the part that a subcircuit's name stands for. `units` are by instance."""
     found = []
     for instance, amp in placed_amplifiers(flat, part_of):
         inside = instance.alone()
@@ -44,6 +44,7 @@ def sockets(flat: Flat, part_of: Callable[[str], OpAmp | None]) -> list[Socket]:
         if has_rails := {"v+", "v-"} <= {*roles}:
             amp = replace(amp, high=instance.nodes[roles.index("v+")], low=instance.nodes[roles.index("v-")])
         is_linear = not (inside.stands_in or inside.clipping)
+        amp = replace(amp, unit=units.get(amp.name, ""))
         found.append(Socket(amp, instance, part_of(instance.subckt), has_rails, is_linear))
     return found
 

@@ -61,7 +61,8 @@ def _cure(board: Board) -> str:
 def fault(board: Board, degrees: float | None, least: float = LEAST_DEGREES) -> Iterator[str]:
     if (amp := driver(board)) and degrees is not None and not degrees >= least:
         harm = "may oscillate" if degrees < LEAST_DEGREES else "will ring each time that the converter samples"
-        yield f"{amp.name} has a phase margin of {degrees:.0f} degrees into the output RC, and {harm}. {_cure(board)}"
+        cause = f"{amp.designator} has a phase margin of {degrees:.0f} degrees into the output RC, and {harm}"
+        yield f"{cause}. {_cure(board)}"
 
 
 def warnings(board: Board) -> list[str]:
@@ -76,5 +77,5 @@ def statement(board: Board) -> str:
     words = f"through {format_value(ohms, 'Ω')}{' in each leg' if legs > 1 else ''} into {format_value(farads, 'F')}"
     words += f", whose pole at {pole} is part of the response"
     if amp := driver(board):
-        return f"{words}; {amp.name} drives them with a phase margin of {margin(board):.0f} degrees"
+        return f"{words}; {amp.designator} drives them with a phase margin of {margin(board):.0f} degrees"
     return f"{words}; choose a real op-amp to see that it is stable with them"

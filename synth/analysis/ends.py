@@ -28,7 +28,9 @@ def verify(board: Board, dc: Mapping[str, float], bench: Bench) -> Findings:
             within = levels.volts(levels.allowance(setup), 2)
             found.judged.append(f"{' and '.join(setup.outputs)} at rest at {setup.bias:g} V within {within}")
     if amp := driving.driver(board):
-        found.judged.append(f"a phase margin of {driving.LEAST_DEGREES:g} degrees or more in {amp.name}, into the RC")
+        found.judged.append(
+            f"a phase margin of {driving.LEAST_DEGREES:g} degrees or more in {amp.designator}, into the RC"
+        )
         try:
             found.figures["phase_margin"] = degrees = driving.simulated_margin(amp, bench)
             found.problems.extend(driving.fault(board, degrees))
@@ -36,13 +38,15 @@ def verify(board: Board, dc: Mapping[str, float], bench: Bench) -> Findings:
             found.problems.append(f"the phase margin cannot be measured on this netlist ({error})")
     if setup.current_in and setup.opamp.gbw < math.inf:
         amp = board.amplifiers[0]
-        found.judged.append(f"a phase margin of {SENSOR_PHASE_MARGIN:g} degrees or more in {amp.name}, with source_c")
+        found.judged.append(
+            f"a phase margin of {SENSOR_PHASE_MARGIN:g} degrees or more in {amp.designator}, with source_c"
+        )
         try:
             found.figures["sensor_phase_margin"] = degrees = driving.simulated_margin(amp, bench)
             if not degrees >= SENSOR_PHASE_MARGIN:
                 found.problems.append(
-                    f"{amp.name} has a phase margin of {degrees:.0f} degrees with the sensor's capacitance, so it "
-                    "rings. Raise its feedback capacitor"
+                    f"{amp.designator} has a phase margin of {degrees:.0f} degrees with the sensor's capacitance, so "
+                    "it rings. Raise its feedback capacitor"
                 )
         except (SpecError, NetlistRefusedError, KeyError) as error:
             found.problems.append(f"the phase margin cannot be measured on this netlist ({error})")

@@ -25,6 +25,7 @@ from spice.writer import bare_netlist, model_lines, model_name
 from synth.analysis.boundary import matters, resting_levels
 from synth.analysis.opening import Fixture as Fixture
 from synth.analysis.opening import catalogued, opened, with_levels, without_idle_diodes
+from synth.circuit.units import read_units
 from synth.requirements.bench import Bench
 from synth.spec.filter import Band
 
@@ -48,6 +49,7 @@ class Subject:
     guesses_supply: bool = False  # This is true if the rails were fed at a default, with nothing to say their volts.
     caveats: tuple[str, ...] = ()  # These say what was assumed of it, in words that follow `PASS`.
     unjudged: tuple[str, ...] = ()  # These name what may bear on it, and is not simulated.
+    units: Mapping[str, str] = field(default_factory=dict)  # These are its op-amps' places in their packages.
 
     @classmethod
     def of(cls, document: Document, fixture: Fixture) -> "Subject":
@@ -67,6 +69,7 @@ class Subject:
             guesses_supply=block.guesses_supply,
             caveats=tuple(block.caveats),
             unjudged=tuple(block.unjudged),
+            units=read_units(document.netlist),
         )
         if not document.drawn:
             return found
@@ -105,12 +108,12 @@ class Subject:
         flat = netlist.flatten(stand_ins(measured, model if "\n".join(model_lines(model)) in text else None))
         hookup = Hookup(netlist, "in", "out", True, (), "vin", ())
         parts = {model_name(model, differential).lower(): model}
-        fixture = Fixture(None, None, None, None, None)
-        return cls(fixture, hookup, flat, [*netlist.notes, *measured], [], parts, is_foreign=False)
+        fixture, notes = Fixture(None, None, None, None, None), [*netlist.notes, *measured]
+        return cls(fixture, hookup, flat, notes, [], parts, is_foreign=False, units=read_units(text))
 
     @cached_property
     def opamps(self) -> list[Socket]:
-        return sockets(self.flat, self._part)
+        return sockets(self.flat, self._part, self.units)
 
     @property
     def bare_amplifiers(self) -> list[str]:

@@ -36,6 +36,11 @@ class Level:
     slew_input: float
     slew_frequency: float
     load: float
+    unit: str = ""
+
+    @property
+    def designator(self) -> str:
+        return self.unit or self.name
 
     @property
     def peak_db(self) -> float:
@@ -76,12 +81,12 @@ class Headroom:
             yield "On this supply the op-amps' outputs have no room to swing. Raise it, or use a rail-to-rail op-amp."
         elif (excess := top.peak_db - 20 * math.log10(self.output_gain)) > INNER_DB:
             yield (
-                f"An inner node limits the headroom: {top.name} (stage {top.stage}) has {top.peak_db:.1f} dB of gain "
-                f"at {hertz(top.peak_frequency)}, {excess:.1f} dB above the output's peak, and clips at an input of "
-                f"{_volts(top.clip_input, self._unit)} peak. Keep the input below that, or try another topology."
+                f"An inner node limits the headroom: {top.designator} (stage {top.stage}) has {top.peak_db:.1f} dB of "
+                f"gain at {hertz(top.peak_frequency)}, {excess:.1f} dB above the output's peak, and clips at an input "
+                f"of {_volts(top.clip_input, self._unit)} peak. Keep the input below that, or try another topology."
             )
         if heavy := [level for level in self.opamps if level.load < LEAST_LOAD]:
-            loads = ", ".join(f"{level.name} {format_value(level.load, 'Ω', 3)}" for level in heavy)
+            loads = ", ".join(f"{level.designator} {format_value(level.load, 'Ω', 3)}" for level in heavy)
             current = self.swing / min(level.load for level in heavy)
             yield (
                 f"An op-amp must drive too low a resistance ({loads}): that is {format_value(current, 'A', 2)} at full "
@@ -99,7 +104,7 @@ class Headroom:
         slews = first.slew_input < first.clip_input
         how = f"slews at {hertz(first.slew_frequency)}" if slews else f"clips at {hertz(first.peak_frequency)}"
         lines = [
-            f"Largest input: {_volts(self.max_input, self._unit)} peak, above which {first.name} {how}",
+            f"Largest input: {_volts(self.max_input, self._unit)} peak, above which {first.designator} {how}",
             f"each output can swing {_volts(self.swing)} either way",
             f"{'op-amp':<8}{'stage':<7}{'peak gain':>10}{'at':>12}{'clips from':>12}{'slews from':>12}{'load':>11}",
         ]
@@ -108,7 +113,8 @@ class Headroom:
             row = [hertz(x.peak_frequency), *inputs] if x.stage else ["-"] * 3
             gain = f"{round(x.peak_db, 2) + 0:+.2f} dB" if x.stage else "-"
             load = format_value(x.load, "ohm", 3) if x.load < 1e9 else "open"
-            lines.append(f"{x.name:<8}{x.stage or 'ref':<7}{gain:>10}{''.join(f'{t:>12}' for t in row)}{load:>11}")
+            cells = "".join(f"{text:>12}" for text in row)
+            lines.append(f"{x.designator:<8}{x.stage or 'ref':<7}{gain:>10}{cells}{load:>11}")
         return "\n  ".join([*lines, *self.warnings, *self.notes])
 
     def __repr__(self) -> str:
@@ -149,7 +155,8 @@ def _from_voltages(design: Realization, f: Array, voltages: Mapping[str, Array])
         current = float(np.abs(_current(board, amp, f, voltages)).max())
         at, slews_at = float(f[gain.argmax()]), float(f[rate.argmax()])
         limits = _ratio(max(swing - float(shifts[amp.out]), 0) * len(amp.outputs), peak), _ratio(model.slew, steepest)
-        levels.append(Level(amp.name, stages.get(amp.name), peak, at, *limits, slews_at, _ratio(loudest, current)))
+        load = _ratio(loudest, current)
+        levels.append(Level(amp.name, stages.get(amp.name), peak, at, *limits, slews_at, load, amp.unit))
     assumed = model.assumption({"dropout": "output swing", "slew": "slew rate"})
     notes = (f"{assumed}.",) if assumed else ()
     return Headroom(tuple(levels), swing, float(np.abs(voltages["out"]).max()), notes, design.spec.input_unit)

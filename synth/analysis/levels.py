@@ -85,13 +85,13 @@ def settling(board: Board) -> float:
 
 def _input_pins(board: Board) -> list[_Pin]:
     limits = board.setup.opamp.input_range(board.setup.supply)
-    return [_Pin(f"{amp.name}'s input", amp.plus, *limits) for amp in board.amplifiers]
+    return [_Pin(f"{amp.designator}'s input", amp.plus, *limits) for amp in board.amplifiers]
 
 
 def _pins(design: Realization) -> list[_Pin]:
     board = design.board
     low, high = board.setup.opamp.output_range(board.setup.supply)
-    outputs = [(amp.name, node) for amp in board.amplifiers for node, _ in amp.outputs]
+    outputs = [(amp.designator, node) for amp in board.amplifiers for node, _ in amp.outputs]
     shifts = zip(outputs, map(float, design.probe.offsets), strict=False)
     return [*(_Pin(f"{name}'s output", node, low + x, high - x) for (name, node), x in shifts), *_input_pins(board)]
 

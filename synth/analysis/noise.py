@@ -3,8 +3,8 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,9 +31,10 @@ class Noise:
     total: float
     contributors: dict[str, float]
     notes: tuple[str, ...]
+    _units: Mapping[str, str] = field(default_factory=dict)
 
     def as_data(self) -> dict[str, Any]:
-        return dict(vars(self))
+        return {name: x for name, x in vars(self).items() if name != "_units"}
 
     def __str__(self) -> str:
         top = int(self.density.argmax())
@@ -42,7 +43,8 @@ class Noise:
             f"highest density: {format_value(self.density[top], 'V/rtHz', 3)} at {hertz(self.frequencies[top])}",
         ]
         for name, volts in list(self.contributors.items())[:8]:
-            lines.append(f"{name:<8}{format_value(volts, 'V', 3):>9}  {(volts / self.total) ** 2:6.1%} of the power")
+            share = (volts / self.total) ** 2
+            lines.append(f"{self._units.get(name, name):<8}{format_value(volts, 'V', 3):>9}  {share:6.1%} of the power")
         return "\n  ".join([*lines, *self.notes])
 
     def __repr__(self) -> str:
@@ -50,7 +52,8 @@ class Noise:
 
 
 def output_noise(design: Realization, band: Sequence[float | str] | None) -> Noise:
-    return noise_of(replace(design.bench(), band=noise_band(band, design.spec)), _notes(design))
+    found = noise_of(replace(design.bench(), band=noise_band(band, design.spec)), _notes(design))
+    return replace(found, _units={amp.name: amp.designator for amp in design.board.amplifiers})
 
 
 def noise_of(bench: Bench, notes: tuple[str, ...]) -> Noise:

@@ -1,5 +1,6 @@
 """Warnings of what the gain curve does not show: the source's load, DC levels, phase margin, strays, and guesses."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -47,7 +48,8 @@ def _resting(design: Realization) -> Iterator[str]:
     offsets, divided = probe.offsets[:-1], probe.shifts(tolerances)[:-1]
     if not offsets.size or not board.setup.swing or (offsets + divided).max() <= _FAR_REST * board.setup.swing:
         return
-    worst, owners = int((offsets + divided).argmax()), [amp.name for amp in board.amplifiers for _ in amp.outputs]
+    worst = int((offsets + divided).argmax())
+    owners = [amp.designator for amp in board.amplifiers for _ in amp.outputs]
     cause, cure = "offsets move", "Choose an op-amp with less offset and bias current, or lower the gain at DC."
     if divided[worst] > offsets[worst]:
         cause = "the gain at DC amplifies the divider's tolerance, which with the offsets moves"
@@ -60,7 +62,8 @@ def _resting(design: Realization) -> Iterator[str]:
 
 
 def _ringing(design: Realization) -> Iterator[str]:
-    if poor := [f"{name} has {x:.0f} degrees" for name, x in design.phase_margins.items() if x < POOR_PHASE_MARGIN]:
+    margins = ((amp, design.phase_margins.get(amp.name, math.inf)) for amp in design.board.amplifiers)
+    if poor := [f"{amp.designator} has {x:.0f} degrees" for amp, x in margins if x < POOR_PHASE_MARGIN]:
         yield (
             f"The phase margin is poor with a board's strays ({', '.join(poor)}), so it may ring or oscillate far "
             "above the band. Use smaller resistors, a few pF across the feedback resistor, or another op-amp."

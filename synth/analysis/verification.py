@@ -141,7 +141,7 @@ def _bias_faults(dc: dict[str, float], board: Board) -> list[str]:
     for amp in board.amplifiers:
         rest = setup.input_level if amp.plus in setup.entries else setup.bias  # An input's buffer follows its level.
         if not abs(dc.get(amp.out, rest) - rest) <= _LEVEL_SHARE * (high - low):
-            found.append(f"{amp.name}'s output rests at {dc[amp.out]:.3g} V, where it should be at {rest:.3g} V")
+            found.append(f"{amp.designator}'s output rests at {dc[amp.out]:.3g} V, where it should be at {rest:.3g} V")
     return [] if board.setup.opamp.macromodel or board.setup.grounded else found[:1]
 
 

@@ -4,14 +4,14 @@ The bill of materials, the cost and the KiCad project all come from here, so the
 """
 
 import itertools
-import string
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from spice.circuit import GROUND, Amplifier, Capacitor, DifferentialAmplifier, Part
+from spice.circuit import GROUND, Amplifier, Capacitor, Part
 from spice.opamp import OpAmp
 from synth.circuit.board import Board
+from synth.circuit.units import alike, unit_name
 from synth.parts.component import Order
 from synth.parts.materials import Choice
 from synth.parts.offer import BULK_FARADS, BYPASS_FARADS, Drawer
@@ -45,12 +45,6 @@ class Package:
     def sold_as(self) -> str:
         """The catalogue's name for it, if that part is of this kind."""
         return sold_as(self.model) if self.model.differential == self.pinout.differential else ""
-
-    @property
-    def units(self) -> dict[str, str]:
-        """Each amplifier's name in the netlist or the drawing, and on the board: `U2` may be `U1B`."""
-        letters = string.ascii_uppercase if len(self.pinout.units) > 1 else [""]
-        return {x.name: self.name + letter for x, letter in zip(self.amplifiers + self.spares, letters, strict=False)}
 
 
 @dataclass(frozen=True)
@@ -87,26 +81,21 @@ class Assembly:
 
     @cached_property
     def packages(self) -> tuple[Package, ...]:
-        """Neighbours in the signal's path share a package."""
         free = _free_names(self.board.parts)
-        kinds: dict[tuple[str, bool], list[Amplifier]] = {}
-        for amp in self.board.amplifiers:
-            kinds.setdefault((amp.model.name, isinstance(amp, DifferentialAmplifier)), []).append(amp)
         packages = []
-        for (_, differential), amplifiers in kinds.items():
+        for amplifiers, differential in alike(self.board.amplifiers):
             pins, order, stocked = packaged(amplifiers[0].model, len(amplifiers), differential, self.board.setup.parts)
             for start in range(0, len(amplifiers), len(pins.units)):
                 own = tuple(amplifiers[start : start + len(pins.units)])
                 bypass = tuple(Capacitor(next(free), rail, GROUND, BYPASS_FARADS) for rail in self.rails)
-                spares = tuple(self._spares(own[0], len(pins.units) - len(own)))
+                spares = tuple(self._spares(own[0], range(len(own), len(pins.units))))
                 packages.append(Package(pins, own, spares, bypass, order, stocked))
         return tuple(packages)
 
-    def _spares(self, like: Amplifier, count: int) -> Iterator[Amplifier]:
-        """Followers, numbered on from the amplifiers in use as the drawing numbers them."""
-        used = len(self.board.amplifiers)
-        for number in range(used + 1, used + count + 1):
-            yield replace(like, name=f"U{number}", plus=spare_input(self.board), minus="spare", out="spare")
+    def _spares(self, first: Amplifier, places: range) -> Iterator[Amplifier]:
+        """Followers, for the places of a package that are left over."""
+        for unit in (unit_name(first, place) for place in places):
+            yield replace(first, name=unit, unit=unit, plus=spare_input(self.board), minus="spare", out="spare")
 
     @property
     def bypass(self) -> tuple[Capacitor, ...]:
@@ -159,12 +148,6 @@ class Assembly:
     def cost(self) -> float:
         """US dollars for one board's parts."""
         return round(sum(order.price for order in self.orders.values()), 6)
-
-    @property
-    def unit_map(self) -> str:
-        """Such as `U1 = U1A, U2 = U1B`: each amplifier of the netlist on the board. Empty if they are the same."""
-        pairs = ((x.name, package.units[x.name]) for package in self.packages for x in package.amplifiers)
-        return ", ".join(f"{name} = {unit}" for name, unit in pairs if name != unit)
 
 
 def spare_input(board: Board) -> str:

@@ -30,6 +30,7 @@ from spice.solving.twoport import compile_two_port
 from spice.values import format_value
 from synth.circuit.parasitics import Parasitics
 from synth.circuit.trimmer import Trimmer
+from synth.circuit.units import with_units
 from synth.spec.biasing import LEG, SHIFT, Coupler, Reference, idle_returns
 from synth.spec.outputs import Mix
 from synth.spec.setup import REFERENCE, Setup, nets
@@ -229,7 +230,12 @@ class Board:
 
     @cached_property
     def amplifiers(self) -> tuple[Amplifier, ...]:
-        return tuple(e for e in self.elements if isinstance(e, Amplifier))
+        return with_units([e for e in self.elements if isinstance(e, Amplifier)])
+
+    def as_built(self, group: Group) -> Group:
+        """These elements, with each amplifier in its place in a package."""
+        amplifiers = {amp.name: amp for amp in self.amplifiers}
+        return tuple(amplifiers.get(e.name, e) for e in group)
 
     @property
     def tolerances(self) -> dict[str, float]:

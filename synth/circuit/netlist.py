@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 from spice.circuit import Amplifier, Part, Source
@@ -12,6 +13,7 @@ from spice.values import spice_number
 from spice.writer import comment, element_line, model_lines
 from synth.circuit.board import Board
 from synth.circuit.parasitics import LEAD_NOTE
+from synth.circuit.units import unit_lines
 from synth.keywords import choice
 from synth.spec.filter import Spec
 from synth.spec.parsing import whole_number
@@ -77,23 +79,26 @@ def netlist(
         element = wired[element.name]
         return element_line(element, f"{{mc({spice_number(element.value)},{tolerance:g})}}" if trials else None)
 
+    def lines(group: Iterable[Part | Amplifier]) -> list[str]:
+        return [text for element in board.as_built(tuple(group)) for text in (*unit_lines(element), line(element))]
+
     head = [comment(title), comment(f"Spec: {spec}")]
     head += [""] if board.is_passive else [comment(f"Op-amp: {board.setup.opamp}"), ""]
     body = []
     if board.coupling:
-        body += [comment("Input coupling"), *map(line, board.coupling), ""]
+        body += [comment("Input coupling"), *lines(board.coupling), ""]
     for number, placed in enumerate(board.placed, 1):
         elements = (element for group in placed.elements.values() for element in group)
-        body += [comment(f"Stage {number}, {placed.stage}"), *map(line, elements), ""]
+        body += [comment(f"Stage {number}, {placed.stage}"), *lines(elements), ""]
     if parasitics := board.parasitics.elements:
         notes = ["Parasitics, which are not parts.", *[LEAD_NOTE] * any(x.value < 0 for x in parasitics)]
         # Ohms are written with no prefix, since a reader may take the m of milliohms for mega.
         written = (element_line(x, f"{x.value:g}" if x.kind == "R" else None) for x in parasitics)
         body += [*map(comment, notes), *written, ""]
     if board.output_rc:
-        body += [comment("Output RC"), *map(line, board.output_rc), ""]
+        body += [comment("Output RC"), *lines(board.output_rc), ""]
     for reference, group in board.dividers.items():
-        body += [comment(f"{reference.title(board.setup)}: {reference.note}"), *map(line, group), ""]
+        body += [comment(f"{reference.title(board.setup)}: {reference.note}"), *lines(group), ""]
     lines_of = model_lines if choice(kind, "model", ("linear", "full")) == "linear" else full_model_lines
     setup, models = board.setup, [] if board.is_passive else lines_of(model, board.setup.differential_out)
     if subckt:

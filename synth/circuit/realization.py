@@ -113,8 +113,8 @@ class Realization:
         margins = self.probe.phase_margins if self.board.setup.source_c else np.zeros(0)
         if len(margins) and margins[0] < SENSOR_PHASE_MARGIN:
             found.append(
-                f"U1 has a phase margin of {margins[0]:.0f} degrees with the sensor's capacitance, so it rings. Choose "
-                "a slower op-amp, or one with less output resistance"
+                f"{self.board.amplifiers[0].designator} has a phase margin of {margins[0]:.0f} degrees with the "
+                "sensor's capacitance, so it rings. Choose a slower op-amp, or one with less output resistance"
             )
         return found
 

@@ -87,17 +87,15 @@ def _connectors(assembly: Assembly) -> Iterator[Row]:
 
 def _opamps(packages: Sequence[Package]) -> Row:
     first, size = packages[0], len(packages[0].pinout.units)
-    units = {amp.name: package.units[amp.name] for package in packages for amp in package.amplifiers}
+    units = [amp.designator for package in packages for amp in package.amplifiers]
     notes = [f"{len(units)} amplifier{'s' * (len(units) > 1)}."]
-    if size > 1:
-        notes.append(f"On the board and in KiCad: {', '.join(f'{name} = {unit}' for name, unit in units.items())}.")
     family = catalogue.packages(first.sold_as) or dict.fromkeys(() if first.pinout.differential else SIZES, "")
     others = [f"{math.ceil(len(units) / n)} x {SIZES[n]} {name}".strip() for n, name in family.items() if n != size]
     if others and len(units) > 1:
         notes.append(f"Other packages: {' or '.join(others)}.")
     if spares := packages[-1].spares:
         rest = "ground" if spares[0].plus == GROUND else f"the net {spares[0].plus}"
-        names = ", ".join(packages[-1].units[spare.name] for spare in spares)
+        names = ", ".join(spare.designator for spare in spares)
         notes.append(f"{len(spares)} spare ({names}): wire as a follower with the + input at {rest}.")
     if not first.sold_as:
         notes.append("The package and its pins are the usual ones: check them against the part that you buy.")

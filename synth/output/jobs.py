@@ -98,8 +98,8 @@ def _sensor(design: Study) -> dict[str, str]:
     board, probe = design.board, design.probe
     words = f"a current, into a node held at {levels.volts(board.setup.bias)}"
     words += f", from a sensor of {format_value(board.setup.source_c, 'F')}" if board.setup.source_c else ""
-    if margin := design.phase_margins.get(name := board.amplifiers[0].name):
-        words += f"; {name} has a phase margin of {margin:.0f} degrees"
+    if margin := design.phase_margins.get(board.amplifiers[0].name):
+        words += f"; {board.amplifiers[0].designator} has a phase margin of {margin:.0f} degrees"
     else:
         words += "; choose a real op-amp to see that it is stable"
     total, density = design.figures.noise / design.spec.gain, math.sqrt(float(probe.input_noise))

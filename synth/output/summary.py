@@ -14,8 +14,7 @@ from synth.analysis.scattering import loss_facts
 from synth.analysis.study import Study
 from synth.analysis.tolerance.tight import tight_parts
 from synth.analysis.verdict import listed
-from synth.circuit.assembly import Assembly
-from synth.circuit.board import Placed
+from synth.circuit.board import Board, Group, Placed
 from synth.circuit.realization import description
 from synth.output.jobs import job_facts
 from synth.output.ways import phase_data, phase_facts
@@ -145,10 +144,7 @@ def _details(design: Study) -> dict[str, str]:
         found["Current"] = f"{texts['current']} from the supply at rest"
     if design.min_gbw and design.min_gbw >= min(_SLOW_OPAMP_HZ, model.gbw / 10):
         found["Least GBW"] = f"{format_value(design.min_gbw, 'Hz', 3)} keeps it within spec"
-    found |= {"Chosen": design.opamp_reason, "Runners-up": "; ".join(design.runners_up)}
-    if units := Assembly(board).unit_map:
-        found["Units"] = f"on the board and in KiCad, {units}"
-    return found
+    return found | {"Chosen": design.opamp_reason, "Runners-up": "; ".join(design.runners_up)}
 
 
 def _result(design: Study) -> str:
@@ -162,6 +158,13 @@ def _result(design: Study) -> str:
 
 def _parts(placed: Placed) -> list[tuple[str, Part]]:
     return [(role, e) for role, group in placed.elements.items() for e in group if isinstance(e, Part)]
+
+
+def _fitted(board: Board, group: Group) -> str:
+    """The parts with their values, and then the amplifiers."""
+    built = board.as_built(group)
+    parts = (f"{e.name}={format_value(e.value, digits=6)}" for e in built if isinstance(e, Part))
+    return "  ".join([*parts, *(e.designator for e in built if not isinstance(e, Part))])
 
 
 def _wrapped(text: str, lead: str) -> str:
@@ -187,13 +190,12 @@ def summary(design: Study, offer: Offer | None = None, flags: bool = False) -> s
     ]
     for number, placed in enumerate(design.board.placed, 1):
         stage = placed.stage
-        parts = "  ".join(f"{part.name}={format_value(part.value, digits=6)}" for _, part in _parts(placed))
+        parts = _fitted(design.board, sum(placed.elements.values(), ()))
         rows = {"asked": str(stage.section), "built": stage.figures, "parts": parts, "why": stage.reason}
         rows = {"parts": parts} if design.spec.passive else rows
         lines += ["", f"Stage {number}: {stage.topology.title}", *(_labelled(k, v) for k, v in rows.items() if v)]
     for title, group in design.board.extras.items():
-        parts = "  ".join(f"{e.name}={format_value(e.value)}" if isinstance(e, Part) else e.name for e in group)
-        lines += ["", title, _labelled("parts", parts)]
+        lines += ["", title, _labelled("parts", _fitted(design.board, group))]
     sections = {"Warnings": design.warnings, "Trimming": design.trimming.lines if design.trimming else []}
     for title, texts in (sections | {"A better design": [str(offer)] if offer else []}).items():
         if texts:

@@ -84,10 +84,17 @@ def sold_as(model: OpAmp) -> str:
     return found[0] if (found := catalogue.lookup(model.name)) else ""
 
 
+def package_size(model: OpAmp, count: int, differential: bool) -> int:
+    """How many amplifiers one package holds. With no part named, several amplifiers go in duals."""
+    if model.differential == differential and (name := sold_as(model)):
+        return len(offers(name)[0].pinout.units)
+    return 2 if model.name in _UNNAMED and count > 1 and not differential else 1
+
+
 def packaged(model: OpAmp, count: int, differential: bool, parts: Parts) -> Packaged:
-    """The named part, from the stock if that has enough. With no part named, several amplifiers go in duals."""
+    """The named part, from the stock if that has enough."""
     if model.differential != differential or not (name := sold_as(model)):
-        pins = _DIFFERENTIAL if differential else _USUAL[2 if model.name in _UNNAMED and count > 1 else 1]
+        pins = _DIFFERENTIAL if differential else _USUAL[package_size(model, count, differential)]
         if parts.mounting == THROUGH_HOLE and not differential:
             pins = replace(pins, case=_CASES["DIP-8"])
         return Packaged(pins, Order(price=_UNNAMED_DIFFERENTIAL_PRICE if differential else _UNNAMED_PRICE))

@@ -134,7 +134,7 @@ class Probe:
         owners, plus = self._pins
         rails = {source.node: source.dc for source in self.network.circuit.sources}
         return Operating(
-            tuple(amp.name for amp in owners),
+            tuple(amp.designator for amp in owners),
             tuple(amp.model for amp in owners),
             tuple((rails.get(amp.low, -np.inf), rails.get(amp.high, np.inf)) for amp in owners),
             self.dc.voltages[..., 0, plus].real,

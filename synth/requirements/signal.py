@@ -20,6 +20,7 @@ _LOGIC_VOLTS = 3.3  # With no `amplitude`, a square wave is taken to be this hig
 
 class SignalLimit(FigureLimit):
     is_floor = True
+    unit = ""  # It is that of the input, which the spec gives.
 
     def text(self, figure: float) -> str:
         return format_value(figure, self.spec.input_unit, 3)

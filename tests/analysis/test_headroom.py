@@ -15,7 +15,7 @@ def test_the_thede_recipe_has_62_db_ahead_of_its_divider_and_says_so_without_ngs
         patch.delattr(ngspice, "simulate")
         d = design("bandpass", **THEDE, parts=Parts.exact(), fixed={"C": "10n", "RA": "100k", "ROUT": "100k"})
         (warning,) = (w for w in d.warnings if "inner node" in w)
-    assert re.search(r"U4 \(stage 4\) has 62\.3 dB", warning)
+    assert re.search(r"U3B \(stage 4\) has 62\.3 dB", warning)
     found = d.headroom()
     assert found.limit.name == "U4" and found.limit.peak_gain == pytest.approx(1309.06, rel=0.001)
     assert found.max_input == pytest.approx(15 / 1309.06, rel=0.001)

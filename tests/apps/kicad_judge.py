@@ -12,6 +12,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from drawing.readers import designators
 
 from spice.values import parse_value
 from synth import check
@@ -54,19 +55,20 @@ def assert_clean(project):
 
 
 def assert_board_is_the_netlist(project, found):
-    """Pin for pin, by the BOM's map of the amplifiers; and the board holds what the BOM orders."""
+    """Pin for pin, by each amplifier's unit; and the board holds what the BOM orders."""
     root = ElementTree.parse(kicad(project, "export netlist --format kicadxml", "board.xml")).getroot()
     parts = {x.get("ref"): x for x in root.iter("comp") if x.find("property[@name='exclude_from_board']") is None}
     net = {(x.get("ref"), x.get("pin")): n.get("name") for n in root.iter("net") for x in n if x.get("ref") in parts}
     lines = re.sub(r"(?ms)^\.subckt.*?^\.ends", "", found.to_netlist())
-    nodes = {name: rest.split()[:-1] for name, rest in re.findall(r"(?m)^X?([RCU]\d+) (.*)", lines)}
+    called = designators(lines)
+    nodes = {called.get(name, name): rest.split()[:-1] for name, rest in re.findall(r"(?m)^X?([RCU]\d+) (.*)", lines)}
     if not found.board.setup.supply[0]:
         nodes = {name: ["0" if x == "vee" else x for x in ends] for name, ends in nodes.items()}
     drawn, ordered, bypassed = {}, set(), []
     for row in csv.DictReader(io.StringIO(found.to_bom())):
         for name in row["Designators"].split(", "):
             if row["Part"] == "op-amp":
-                package, letter = (re.findall(rf"\b{name} = (U\d+)(\w)", row["Notes"]) or [(name, "A")])[0]
+                package, letter = re.fullmatch(r"(U\d+)([A-D]?)", name).groups()
                 units, *rails = PINS[row["Type"]]
                 plus, minus, *outputs = units["ABCD".index(letter)].split()
                 drawn[name] = [net[package, pin] for pin in (plus, minus, *rails, *outputs)]

@@ -58,6 +58,12 @@ def assert_same(drawn, netlist):
         assert close or value == drawn.values[name], f"the value of {name} differs"
 
 
+def designators(netlist):
+    """What the drawings call each amplifier of a netlist, by the comments in it."""
+    names = {name: name for name in re.findall(r"(?m)^X(U\w+) ", netlist)}
+    return names | {name: unit for unit, name in re.findall(r"(?m)^\* (\w+) is X(\w+)$", netlist)}
+
+
 def read_netlist(text, *, powered):
     """Unless `powered`, without the sources, the supply pins and the model, which a drawing leaves out."""
     found = Reading()
@@ -67,7 +73,7 @@ def read_netlist(text, *, powered):
             found.add(name, words[:2], number(words[2]))
         elif name[0] == "X":
             nodes = words[:-1] if powered else [*words[:2], None, None, *words[4:-1]]
-            found.add(name[1:], nodes, words[-1] if powered else None)
+            found.add(designators(text)[name[1:]], nodes, words[-1] if powered else None)
         elif name[0] == "V" and powered:
             found.add(name, words[:2], " ".join(words[2:]))
     return found

@@ -91,7 +91,7 @@ def test_another_kind_of_file_is_refused(stage, path):
 
 def test_the_heading_gives_stages_supply_and_opamp(stage):
     said = " ".join(words(built(stage, supply=5, opamp="MCP6002")._repr_svg_()))
-    for fact in ("Stage 1: Sallen-Key low-pass", stage.figures, "U1 to U2: MCP6002", "vcc = +5 V", "biased at 2.5 V"):
+    for fact in ("Stage 1: Sallen-Key low-pass", stage.figures, "U1A to U1B: MCP6002", "vcc = +5 V", "biased at 2.5 V"):
         assert fact in said
 
 

@@ -6,6 +6,7 @@ import re
 from dataclasses import replace
 
 import pytest
+from drawing.readers import designators
 
 from spice.circuit import Capacitor, Resistor
 from spice.opamp import catalogue
@@ -32,7 +33,7 @@ def test_it_holds_each_part_of_the_netlist_once(any_design):
     assert len(listed) == len(wanted)
     assert all(int(row["Quantity"]) == len(row["Designators"].split(", ")) for row in passives)
     assert len({(row["Value"], row["Type"], row["Tolerance"]) for row in passives}) == len(passives)
-    assert rows(any_design)[-1]["Designators"].split(", ") == re.findall(r"(?m)^X(U\d+) ", netlist)
+    assert rows(any_design)[-1]["Designators"].split(", ") == list(designators(netlist).values())
     names = [name for row in rows(any_design) for name in row["Designators"].split(", ")]
     assert len(names) == len(set(names))
     assert all(row["Package"] for row in rows(any_design))
@@ -99,19 +100,19 @@ def test_only_the_reference_may_have_a_poor_dielectric(made):
 
 
 @pytest.mark.parametrize(
-    ("name", "packages", "kind", "note"),
+    ("name", "packages", "kind", "names", "note"),
     [
-        ("TL072", "2", "dual", "U2 = U1B, U3 = U3A. Other packages: 3 x single TL071 or 1 x quad TL074. 1 spare (U3B)"),
-        ("OP07C", "3", "single", "3 amplifiers."),
-        ("TL074", "1", "quad", "U3 = U1C"),
-        ("ideal", "2", "dual", "check them against the part"),
+        ("TL072", "2", "dual", "U1A, U1B, U3A", "Other packages: 3 x single TL071 or 1 x quad TL074. 1 spare (U3B)"),
+        ("OP07C", "3", "single", "U1, U2, U3", "3 amplifiers."),
+        ("TL074", "1", "quad", "U1A, U1B, U1C", "1 spare (U1D)"),
+        ("ideal", "2", "dual", "U1A, U1B, U3A", "check them against the part"),
     ],
 )
-def test_op_amps_are_counted_in_packages(made, name, packages, kind, note):
+def test_op_amps_are_counted_in_packages(made, name, packages, kind, names, note):
     whole = made("order 20")
     three = replace(whole, board=replace(whole.board, stages=whole.stages[:3]))
     row = rows(with_opamp(three, OpAmp.named(name)))[-1]
-    assert (row["Designators"], row["Quantity"], row["Type"]) == ("U1, U2, U3", packages, kind)
+    assert (row["Designators"], row["Quantity"], row["Type"]) == (names, packages, kind)
     assert note in row["Notes"]
 
 
@@ -128,8 +129,8 @@ def test_no_cell_is_a_formula_a_date_or_a_stray_number(made, name):
     table = list(csv.reader(io.StringIO(text)))
     assert {len(row) for row in table} == {13}
     assert len(table) == text.count("\n")
-    for designators, quantity, part, value, tolerance, kind, *others in table[1:]:
+    for names, quantity, part, value, tolerance, kind, *others in table[1:]:
         assert re.fullmatch(r"[\d.]+ [a-zM]?(ohm|F)|\d pins|modelled as .*", value)
         assert re.fullmatch(r"([\d.]+%)?", tolerance)
         assert quantity.isdigit()
-        assert all(cell[0].isalnum() for cell in (designators, part, kind, *others) if cell)
+        assert all(cell[0].isalnum() for cell in (names, part, kind, *others) if cell)

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
+from drawing.readers import designators
 from matplotlib import image, pyplot
 from scipy import signal
 
@@ -80,7 +81,8 @@ def test_it_shows_every_plot_and_part(folder, page):
     plots = words(by_id(page, "plots"))
     for title in "Magnitude,Pass band,envelope,Phase,Group delay,Poles,one by one,Step,Impulse,noise".split(","):  # noqa: SIM905
         assert title in plots
-    for name in re.findall(r"(?m)^X?([RCU]\d+) ", (folder / "filter.cir").read_text()):
+    netlist = (folder / "filter.cir").read_text()
+    for name in (*re.findall(r"(?m)^([RC]\d+) ", netlist), *designators(netlist).values()):
         assert all(name in words(by_id(page, section)) for section in ("schematic", "stages", "parts"))
 
 

@@ -1,12 +1,11 @@
 """The summary leads with what decides, and leaves out what tells nothing."""
 
-import csv
 import re
 from dataclasses import replace
 
 import pytest
 
-from synth import Parts, design
+from synth import Parts, check, design
 from synth.output.summary import as_data, facts
 
 
@@ -46,24 +45,29 @@ def test_a_limit_is_in_its_own_unit(three_opamps):
 
 def test_a_margin_is_printed_in_its_own_unit():
     """A second-order Butterworth overshoots by 4.32%, and last leaves 2% at 5.96 / w0, which is 949 us here."""
-    limits = {"max_overshoot": "10%", "max_settling": "1.5m", "max_opamps": 3, "max_current": "5m"}
+    limits = {"max_overshoot": "10%", "max_settling": "1.5m", "max_opamps": 3, "max_current": "5m", "amplitude": 2}
     found = design("lowpass", order=2, fc="1k", opamp="TL072", **limits)
     verdict = found.verify()
     for text in (str(verdict), str(found.sensitivities()), str(found.monte_carlo(20))):
         assert float(re.search(r"overshoot (?:margin:? )?\+(\S+)%", text)[1]) == pytest.approx(5.68, abs=2)
         assert float(re.search(r"settling (?:margin:? )?\+(\S+) us", text)[1]) == pytest.approx(551, abs=70)
     assert (verdict.margin_texts["opamps"], verdict.margin_texts["current"]) == ("+2", "+3.6 mA")
+    assert verdict.margin_texts["amplitude"] == "+10 V"  # The inputs reach to within 3 V of each rail.
     assert verdict.margins["opamps"] == pytest.approx(9.54, abs=0.01)
 
 
-def test_an_amplifier_leads_to_the_same_unit_from_every_file(three_opamps, tmp_path):
-    units = "U1 = U1A, U2 = U1B, U3 = U3A"
-    assert re.findall(r"(?m)^X(U\d+) ", three_opamps.to_netlist()) == ["U1", "U2", "U3"]
-    sheet = three_opamps.to_kicad(tmp_path).with_suffix(".kicad_sch").read_text(encoding="utf-8")
+def test_an_amplifier_has_one_name(three_opamps, tmp_path):
+    """The netlist's instances alone are numbered, as released programs expect."""
+    found, netlist = three_opamps, three_opamps.to_netlist()
+    assert re.findall(r"(?m)^\* (\w+) is (\w+)\n\2 ", netlist) == [("U1A", "XU1"), ("U1B", "XU2"), ("U3A", "XU3")]
+    sheet = found.to_kicad(tmp_path).with_suffix(".kicad_sch").read_text(encoding="utf-8")
     assert set(re.findall(r'"Reference" "(U\d+)"', sheet)) == {"U1", "U3"}
-    notes = [row["Notes"] for row in csv.DictReader(three_opamps.to_bom().splitlines())]
-    for text in (str(three_opamps), three_opamps.to_asc(), " ".join(notes)):
-        assert units in text
+    (tmp_path / "filter.cir").write_text(netlist)
+    drawn = found.schematic(tmp_path / "filter.svg").read_text(encoding="utf-8")
+    verdicts = found.verify(), check(tmp_path / "filter.cir")
+    for shown in (found, drawn, found.to_asc(), found.to_bom(), found.headroom(), found.noise(), *verdicts):
+        names = set(re.findall(r"\bU\d+[A-D]?\b", str(shown)))
+        assert names and names <= {"U1A", "U1B", "U3A", "U3B"}, shown
 
 
 def test_figures_that_tell_nothing_are_left_out():

@@ -85,7 +85,8 @@ def _described(found: Estimate, circuit: Circuit) -> tuple[str, dict[str, float]
     cause, changes = found.fault.cause, dict(found.fault.values)
     if cause == "slower":
         gbw = float(f"{min(found.values[name] for name in changes):.2g}")
-        who = f"{few(list(changes))} {'are slower op-amps' if len(changes) > 1 else 'is a slower op-amp'}"
+        names = [amp.designator for amp in circuit.amplifiers if amp.name in changes]
+        who = f"{few(names)} {'are slower op-amps' if len(changes) > 1 else 'is a slower op-amp'}"
         return cause, dict.fromkeys(changes, gbw), f"{who}, with a gain-bandwidth of about {format_value(gbw, 'Hz')}"
     part, *other = (next(p for p in circuit.parts if p.name == name) for name in changes)
     if other:
@@ -117,7 +118,7 @@ def probe_point(estimator: Estimator, alike: Sequence[Estimate], names: Mapping[
     circuit, f = estimator.circuit, estimator.readings.f
     values = {name: [found.values[name] for found in alike] for name in estimator.nominal}
     faint = decibels(squared(sparse.gain(circuit, f, values))).max() - _FAINT_DB
-    driven = {node: amp.name for amp in circuit.amplifiers for node, _ in amp.outputs}
+    driven = {node: amp.designator for amp in circuit.amplifiers for node, _ in amp.outputs}
     held = {GROUND, *(source.node for source in circuit.sources if source.holds_node), *dict(circuit.output)}
     best, point = 0.0, None
     # Each pair that is told apart counts one. A wider gap, a driven node and a strong signal add a little.

@@ -104,8 +104,6 @@ def _laid_out(design: Realization, assembly: Assembly) -> tuple[str, Panel, int]
 
 def _notes(assembly: Assembly, room: int) -> Sheet:
     notes = []
-    if assembly.unit_map:
-        notes.append(f"The amplifiers of the netlist and the report are these units: {assembly.unit_map}.")
     if assembly.packages:
         notes.append("Place each bypass capacitor at its supply pin.")
     if not all(package.sold_as for package in assembly.packages):

@@ -32,8 +32,8 @@ def fab_files(kicad: KiCad, folder: Path, plan: Floorplan, rows: Sequence[Row]) 
     bom = [("Comment", "Designator", "Footprint", "LCSC Part #")]
     positions = [("Designator", "Val", "Package", "Mid X", "Mid Y", "Rotation", "Layer")]
     for row in rows:
-        # An op-amp's row lists amplifiers, and a package has the name of its first.
-        names = [name for name in row.designators.split(", ") if name in poses]
+        # An op-amp's row lists units, such as U1A and U1B, and it is their package that is placed.
+        names = list(dict.fromkeys(re.sub(r"(?<=\d)[A-D]$", "", name) for name in row.designators.split(", ")))
         package = poses[names[0]].component.footprint.name.partition(":")[2]
         described = " ".join(filter(None, (row.value, row.tolerance, row.rating, row.mpn or row.type)))
         number = row.supplier_part

@@ -93,7 +93,7 @@ def supply_blocks(board: Board, style: Style) -> list[Block]:
         (top, _), (bottom, _) = rails(board.setup, reference.level)
         fitted = (reference.upper < math.inf, reference.lower < math.inf, reference.bypass, reference.buffered)
         roles = itertools.compress(("R1", "R2", "C1", "U1"), fitted)
-        elements = {role: [e] for role, e in zip(roles, group, strict=True)}
+        elements = {role: [e] for role, e in zip(roles, board.as_built(group), strict=True)}
         sketch = Sketch.read(_DIVIDER if reference.buffered else _BARE_DIVIDER).fit(elements, ())
         sketch.name_nets({"top": top, "bottom": bottom, "net": reference.net}, {})
         title = [reference.title(board.setup), reference.note]

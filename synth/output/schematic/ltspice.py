@@ -82,4 +82,5 @@ def _symbol(symbol: Symbol) -> list[str]:
             head = [f"SYMBOL {name} {_units(x - along, y + across)} R270"]
             head += [f"WINDOW 0 32 {middle} VTop 2", f"WINDOW 3 0 {middle} VBottom 2"]
         value = spice_number(element.value) if isinstance(element, Part) else element_line(element).split(" ", 3)[3]
-    return [*head, f"SYMATTR InstName {element.name}", f"SYMATTR Value {value}"]
+    name = element.designator if isinstance(element, Amplifier) else element.name
+    return [*head, f"SYMATTR InstName {name}", f"SYMATTR Value {value}"]

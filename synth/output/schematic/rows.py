@@ -61,11 +61,12 @@ def _branches(board: Board, before: list[Block], stages: list[Block], loads: lis
 
 
 def _labelled(placed: Placed, board: Board) -> Elements:
-    """A tight part shows its tolerance."""
+    """A tight part shows its tolerance, and an amplifier its unit."""
     labels = {name: f"{100 * share:g}%" for name, share in board.tight}
+    built = {role: board.as_built(group) for role, group in placed.elements.items()}
     return {
         role: tuple(replace(e, label=labels[e.name]) if isinstance(e, Part) and e.name in labels else e for e in group)
-        for role, group in placed.elements.items()
+        for role, group in built.items()
     }
 
 

@@ -2,7 +2,6 @@
 
 from synth.analysis.levels import statement
 from synth.analysis.tolerance.tight import tight_parts
-from synth.circuit.assembly import Assembly
 from synth.circuit.realization import Realization, description
 from synth.output.schematic.rows import board_rows
 from synth.topologies.drawing.blocks import caption
@@ -16,12 +15,10 @@ def design_rows(design: Realization, style: Style = DRAWING) -> list[Sheet]:
     low, high = setup.supply
     notes = [str(design.spec)]
     if amplifiers := board.amplifiers:
-        names = " to ".join(dict.fromkeys([amplifiers[0].name, amplifiers[-1].name]))
+        names = " to ".join(dict.fromkeys([amplifiers[0].designator, amplifiers[-1].designator]))
         rails = f"vcc = {high:+g} V and vee = " + (f"{low:+g} V" if low else "0 V (ground)")
         kind = "fully differential amplifier" if setup.differential_out else "op-amp"
         notes.append(f"{names}: {setup.opamp.name} {kind}{'s' * (len(amplifiers) > 1)}, supplied from {rails}.")
-        if units := Assembly(board).unit_map:
-            notes.append(f"On the board and in KiCad, {units}.")
     if setup.single_supply or setup.sets_levels:
         notes.append(f"{statement(design)}.")
     if board.tight:

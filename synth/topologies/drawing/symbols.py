@@ -67,7 +67,7 @@ def opamp(amplifier: Amplifier, plus_on_top: bool, facing: int, style: Style) ->
     if isinstance(amplifier, DifferentialAmplifier):
         return _fully_differential(amplifier, plus_on_top, style)
     at = ((1 if style.powered else 0.2) * facing, -1.2 - style.font / 2)
-    name = Text(amplifier.name, at, style.font, "left" if facing > 0 else "right")
+    name = Text(amplifier.designator, at, style.font, "left" if facing > 0 else "right")
     sheet = Sheet((Symbol(amplifier, (0, 0), plus_on_top, facing),), texts=(name,))
     if style.powered:
         up = 1 if plus_on_top else -1  # The symbol is turned over with its supply pins.
@@ -78,7 +78,7 @@ def opamp(amplifier: Amplifier, plus_on_top: bool, facing: int, style: Style) ->
 
 def _fully_differential(amplifier: DifferentialAmplifier, plus_on_top: bool, style: Style) -> Sheet:
     """With the net that sets its common mode. It shows no supply pins."""
-    name = Text(amplifier.name, (4.3, 0), style.font)
+    name = Text(amplifier.designator, (4.3, 0), style.font)
     sheet = Sheet((Symbol(amplifier, (0, 0), plus_on_top),), texts=(name,)) + wire((-3, 0), (-5, 0))
     return sheet + terminal(amplifier.vocm, (-1, 0), style).moved(-5, 0)
 
