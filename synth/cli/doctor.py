@@ -18,7 +18,18 @@ from synth.cli.printing import AsJson, print_json
 
 app = typer.Typer()
 
-_PACKAGES = ("numpy", "scipy", "PySpice", "schemdraw", "matplotlib", "jinja2", "openpyxl", "starlette", "uvicorn")
+_PACKAGES = (
+    "numpy",
+    "scipy",
+    "PySpice",
+    "schemdraw",
+    "matplotlib",
+    "jinja2",
+    "pydantic",
+    "openpyxl",
+    "starlette",
+    "uvicorn",
+)
 _DIVIDER = "* doctor\nV1 in 0 DC 1\nR1 in out 3k\nR2 out 0 1k\n{}\n.end\n"
 _SOURCES = "G1 0 out POLY(1) in 0 0 0 1m\nS1 out 0 0 in open\n.model open vswitch(ron=1 roff=1e12 von=1 voff=0)"
 _EXIT_BROKEN = 3
