@@ -93,7 +93,7 @@ class Bench:
             "ib": round(abs(plus + minus) / 2, 16),
             "ios": round(abs(plus - minus), 16),
             "minus_ohms": float(abs(loop["back"][at] / (loop["vloop#branch"][at] + 1e-300))),
-            **_crossover(f, loss, gbw),
+            **_crossover(loss, gbw),
         }
 
     def noise(self, gbw: float) -> Figures:
@@ -158,7 +158,7 @@ Ebuffer fed 0 out 0 1|Rfed fed back {min(1e3, tick / _INPUT_FARADS)}|Xbench in b
         return {}
 
 
-def _crossover(f: Array, loss: Array, gbw: float) -> Figures:
+def _crossover(loss: Array, gbw: float) -> Figures:
     """The phase margin, and the second pole that would leave as much."""
     if not (k := int((np.abs(loss) >= 1).argmax())):
         return {"margin": 180.0}

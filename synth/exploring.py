@@ -104,7 +104,7 @@ def _first_tries(request: Request, keywords: Mapping[str, Any]) -> list[Changes]
         shares = (share for share in (0.5, *_YIELDS, 0.999) if centred and share > (options.min_yield or 0))
         return tries + [{"min_yield": share} for share in shares]
     if keywords.get("prefer") is None:
-        tries += [{"prefer": name} for name in ("noise", *["power"] * bool(model.quiescent))]
+        tries += [{"prefer": name} for name in (("noise", "power") if model.quiescent else ("noise",))]
         tries += [{"prefer": name} for name in ("parts", "yield") if not free and spec.response != "optimal"]
     if free and not spec.free_edge:  # With no nulls, a filter of more op-amps may have fewer parts and less noise.
         tries += [{"response": "chebyshev1", "min_yield": options.min_yield or _YIELDS[0]}]

@@ -6,7 +6,6 @@ adjoint circuit) gives the output's response to a current through any part or a 
 
 import copy
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,8 +31,6 @@ class Solution:
     voltages: Array  # [probe]
     transfers: Array  # This is [watched probe, cause]. The output is watched, and at rest the op-amps' too.
     table: Array | None = None  # This is [probe, cause], if it was asked for.
-    # This multiplies the parts' block of the table by a column, and by a row.
-    mutual: Callable[[Array, Array], tuple[Array, Array]] | None = None
 
     @property
     def gain(self) -> Array:
@@ -49,14 +46,6 @@ class Solution:
         """d gain / d ln value, as [..., frequency, part]."""
         count = len(self.powers)
         return self._steps * self.voltages[..., :count] * self.transfers[..., -1, :count]
-
-    def curvature(self, weights: Array) -> Array:
-        """The gradient of sum(weights * slopes), for one circuit."""
-        assert self.mutual
-        count = len(self.powers)
-        forward, back = self._steps * self.voltages[:, :count], self._steps * self.transfers[:, -1, :count]
-        column, row = self.mutual(weights * forward, weights * back)
-        return (back * column + forward * row + self.powers * weights * self.slopes).sum(axis=0)
 
     def _change(self, step: float) -> Array:
         return (self.admittances[:, : len(self.powers)] * np.expm1(self.powers * step)).T
@@ -133,25 +122,15 @@ class Network:
         voltages = times(probes, nodes) + (self._probes[:, size:] @ drive)[:, None, None]
         watched, lags = 1 + (len(self.outputs) if at_rest else 0), lag[self._rows, None]
 
-        def effects(rows: Array) -> Array:
-            return times(self._causes, np.concatenate([rows, rows[..., self._rows, :, :] * lags], axis=-3))
-
-        def mutual(column: Array, row: Array) -> tuple[Array, Array]:
-            count = len(self.powers)
-            added = times(self._causes[:count].T, column.T[:, None])
-            added[self._rows] += added[size:] * lags
-            across = times(probes[:count], matrix.solve(added[:size]))
-            back = effects(matrix.solve(times(probes[:count].T, row.T[:, None]), transposed=True))
-            return across[:, 0].T, back[:count, 0].T
-
-        transfers = effects(matrix.rows(probes[0 if table else -watched :]))
+        rows = matrix.rows(probes[0 if table else -watched :])
+        transfers = times(self._causes, np.concatenate([rows, rows[..., self._rows, :, :] * lags], axis=-3))
         admittances = y.T[..., None] * by_order[self._terms_of_s.searchsorted(self._orders), None]
 
         def shaped(x: Array) -> Array:
             return np.moveaxis(x, (-2, -1), (0, 1)).reshape(*values.shape[:-1], len(f), *x.shape[:-2])
 
         whole = shaped(transfers) if table else None
-        return Solution(self.powers, shaped(admittances), shaped(voltages), shaped(transfers[-watched:]), whole, mutual)
+        return Solution(self.powers, shaped(admittances), shaped(voltages), shaped(transfers[-watched:]), whole)
 
     def _terms(self, y: Array) -> Array:
         """The matrix as [row, node, board, term]. Its terms weigh each power of s, and then each of those over A."""

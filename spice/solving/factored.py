@@ -31,8 +31,8 @@ class Dense:
         inverse = np.linalg.inv(matrix.transpose(2, 3, 0, 1)).transpose(2, 3, 0, 1)
         self._inverse = np.multiply(inverse, scale, order="C")
 
-    def solve(self, right: Array, *, transposed: bool = False) -> Array:
-        return np.einsum("jibf,jbf->ibf" if transposed else "ijbf,jbf->ibf", self._inverse, right)
+    def solve(self, right: Array) -> Array:
+        return np.einsum("ijbf,jbf->ibf", self._inverse, right)
 
     def rows(self, weights: Array) -> Array:
         """These real rows times the inverse."""

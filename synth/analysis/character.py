@@ -198,7 +198,8 @@ def _corners(kind: str, f: Array, level: Array, shape: Array) -> tuple[float, ..
         null = shape.argmin()
         steps = [*passing[passing < null][-1:], *(passing[passing > null][:1] - 1)]
     else:
-        steps = [*(passing[:1] - 1)] * (kind != "lowpass") + [*passing[-1:]] * (kind != "highpass")
+        steps = [] if kind == "lowpass" else [*(passing[:1] - 1)]
+        steps += [] if kind == "highpass" else [*passing[-1:]]
 
     def crossing(k: int) -> float:
         before, after = np.log(level[k : k + 2] * math.sqrt(2))

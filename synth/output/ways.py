@@ -36,7 +36,7 @@ def _output(way: Way, built: Output) -> str:
     words += [f"crosses at {hertz(*built.corners)}"] if built.corners else []
     words += [f"delayed by {format_value(built.delay, 's', 3)}"] if way.delay else []
     count = len(way.equaliser)
-    words += [f"{count} equalising section{'s' * (count > 1)}"] if count else []
+    words += [f"{count} equalising section{'s' if count > 1 else ''}"] if count else []
     return ", ".join(words) + ("; wire its loudspeaker in reverse" if way.gain < 0 else "")
 
 

@@ -104,7 +104,9 @@ def _spans(band: Band, spec: Spec, step: float) -> list[Band]:
         offsets.append(offsets[-1] + step)
         step = min(2 * step, math.log(5))
     cuts = [band[0] * math.exp(x) for x in offsets if ends[0] or not ends[1]]
-    cuts += [math.sqrt(band[0] * band[1])] * all(ends) + [band[1] / math.exp(x) for x in offsets if ends[1]]
+    cuts += [band[1] / math.exp(x) for x in offsets if ends[1]]
+    if all(ends):
+        cuts.append(math.sqrt(band[0] * band[1]))
     return list(itertools.pairwise(sorted({*cuts, *band})))
 
 

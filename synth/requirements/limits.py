@@ -107,10 +107,8 @@ class Limits:
     def probe(self, circuit: Circuit, source: float = 0.0, thin: int = 1, sloped: bool = False) -> Probe:
         """The circuit's figures. `source` ohms of it are the bench's. `thin` takes at most every so many points."""
         thin = max(thin, len(self.survey) // _MOST_THINNED) if thin > 1 else 1
-        f, heard = (
-            np.union1d(self.survey[::thin], [*self.band, *self.spec.fpass * bool(self.spec.passive)]),
-            noise_band(self.spec, self.band),
-        )
+        edges = self.spec.fpass if self.spec.passive else ()
+        f, heard = np.union1d(self.survey[::thin], [*self.band, *edges]), noise_band(self.spec, self.band)
         if heard[1] > f[-1]:
             f = np.append(f, np.geomspace(f[-1], heard[1], 2 + int(16 / thin * math.log10(heard[1] / f[-1])))[1:])
         return Probe(Network(circuit), f, self.band, source, sloped=sloped, noise_band=heard)

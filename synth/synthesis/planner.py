@@ -210,7 +210,7 @@ class _Planner:
                     setup = self.bench([*earlier, *picks, *trims], last=k == count - 1)
                     section = Section("gain", gain=rest ** (1 / (count - k)))
                     place = Place(False, gain / rest, True, blocks)
-                    amplifiers = among or [InvertingGain()] * (k < count - 1)
+                    amplifiers = among or ([InvertingGain()] if k < count - 1 else [])
                     trims.append(self.chooser.choose(section, setup, place, True, amplifiers))
             except InfeasibleError as error:
                 errors.append(error)

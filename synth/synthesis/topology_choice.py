@@ -202,7 +202,7 @@ def reason(pick: Pick, options: Options) -> str:
     if pick.topology in options.first_choice and not options.automatic and not pick.rivals:
         return "asked for"
     count = pick.topology.opamps
-    own = f"{count} op-amp{'s' * (count > 1)}"
+    own = f"{count} op-amp{'s' if count > 1 else ''}"
     if not pick.rivals:
         return f"{own}: no other circuit with so few was found for this section"
     rival = pick.rivals[0]

@@ -180,7 +180,9 @@ class Planner:
 
     def _topologies(self, section: Section) -> list[Topology]:
         options = self.problem.options
-        first = [*options.first_choice, *[FriendWithGain()] * (FriendBiquad() in options.first_choice)]
+        first = list(options.first_choice)
+        if FriendBiquad() in first:
+            first.append(FriendWithGain())
         if suited := [t for t in first if t.suits(section)] or [t for t in options.fallback if t.suits(section)]:
             return suited
         error = TopologyLimitError(f"topology {options.family!r} has no circuit for this section ({section}).")

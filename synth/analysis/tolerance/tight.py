@@ -20,8 +20,8 @@ from synth.requirements.limits import Limits
 MOST_TIGHT = 8  # Unless the user says otherwise, at most this many parts are bought tight.
 ENOUGH = 0.995  # No more are bought once this share of boards pass.
 _WORTH_A_PART = 0.005  # A tight part must win this share of the boards, or a tenth of those that fail if that is less.
-_CHOOSING = 400  # The parts are ranked on this many boards.
-_REPORTED = 4000  # The pass rates come from this many others.
+_RANKING_BOARDS = 400  # The parts are ranked on this many boards.
+_REPORTED_BOARDS = 4000  # The reported pass rates come from this many boards that the ranking did not use.
 _SHORT_LIST = 5  # This many parts are tried afresh at each step.
 _SOFTNESS = 0.25  # A board goes from failing to passing over this share of a margin's spread.
 _LEAST_SPREAD = 1e-4  # A margin is taken to spread by at least this many decibels.
@@ -47,7 +47,7 @@ def by_worth(board: Board, limits: Limits, tolerances: Mapping[str, float]) -> I
     """
 
     def margins(tighter: Mapping[str, float]) -> Array:
-        values = Sampler(board, {**tolerances, **tighter}, seed=1).values(range(_CHOOSING))
+        values = Sampler(board, {**tolerances, **tighter}, seed=1).values(range(_RANKING_BOARDS))
         return np.array([*judge(board, limits, values, squared(board.response(limits.f, values)))[0].values()])
 
     def odds(tighter: Mapping[str, float]) -> float:
@@ -74,10 +74,10 @@ def upgrades(
     The rates are from boards that played no part in the order.
     """
     chosen, ranked = dict[str, float](), by_worth(board, limits, tolerances)
-    rates = [share_passing(Sampler(board, tolerances, seed), limits, _REPORTED)]
+    rates = [share_passing(Sampler(board, tolerances, seed), limits, _REPORTED_BOARDS)]
     while len(chosen) < most and rates[-1] < enough and (part := next(ranked, None)):
         chosen[part[0]] = part[1]
-        rates.append(share_passing(Sampler(board, {**tolerances, **chosen}, seed), limits, _REPORTED))
+        rates.append(share_passing(Sampler(board, {**tolerances, **chosen}, seed), limits, _REPORTED_BOARDS))
     price = min(_WORTH_A_PART, (1 - max(rates)) / 10)
     count = len(chosen) if rates[-1] >= enough else int(np.argmax(rates - price * np.arange(len(rates))))
     return dict([*chosen.items()][:count]), rates[: count + 1]

@@ -33,8 +33,8 @@ class Track(NamedTuple):
     def length(self) -> float:
         return math.dist(self.start, self.end)
 
-    def samples(self, spacing: float = _SAMPLE) -> Array:
-        return np.linspace(self.start, self.end, 2 + int(self.length / spacing))
+    def samples(self) -> Array:
+        return np.linspace(self.start, self.end, 2 + int(self.length / _SAMPLE))
 
 
 class Via(NamedTuple):

@@ -18,7 +18,7 @@ def tradeoffs(ax: Axes, designs: Sequence[Study]) -> None:
     counts = sorted({opamps for opamps, _ in groups})
     for opamps, tight in groups:
         own = [d.figures for d in designs if (d.figures.opamps, bool(d.board.tight)) == (opamps, tight)]
-        k, label = counts.index(opamps), f"{opamps} op-amp{'s' * (opamps != 1)}" if opamps else "passive"
+        k, label = counts.index(opamps), f"{opamps} op-amp{'' if opamps == 1 else 's'}" if opamps else "passive"
         label += ", tight parts" if tight else ""
         style = {"color": f"C{k}", "marker": _MARKERS[k % len(_MARKERS)], "fillstyle": "none" if tight else "full"}
         ax.plot([x.parts for x in own], [x.build_yield for x in own], linestyle="none", label=label, **style)  # type: ignore[arg-type]

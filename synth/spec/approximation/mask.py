@@ -104,7 +104,8 @@ def order_error(spec: Spec, fstop: tuple[float, ...], halves: bool, *, zeros: bo
     limit = "max_order" if spec.max_order else "the highest order built"
     steepest = replace(spec, response="elliptic")
     cures: list[Cure] = [{"max_order": least}] if least and least <= MAX_ORDER else []
-    cures += [{"response": "elliptic"}] * (zeros and least_order(steepest, halves) in orders(steepest))
+    if zeros and least_order(steepest, halves) in orders(steepest):
+        cures.append({"response": "elliptic"})
     if spec.max_order and not spec.dac:
         cures.append({"relax": True})
     cause = (

@@ -64,7 +64,8 @@ class Symbol:
             strokes.append(((0, 2 * side), (3, 2 * side)))
             for across, up, crossed in ((-2.3, 2 * side, side == plus), (0.2, 1.1 * side, side != plus)):
                 strokes.append(((across - 0.3, up), (across + 0.3, up)))
-                strokes += [((across, up - 0.3), (across, up + 0.3))] * crossed
+                if crossed:
+                    strokes.append(((across, up - 0.3), (across, up + 0.3)))
         return [tuple((x + self.facing * dx, y + dy) for dx, dy in stroke) for stroke in strokes]
 
     @property
