@@ -88,7 +88,7 @@ def _connectors(assembly: Assembly) -> Iterator[Row]:
 def _opamps(packages: Sequence[Package]) -> Row:
     first, size = packages[0], len(packages[0].pinout.units)
     units = [amp.designator for package in packages for amp in package.amplifiers]
-    notes = [f"{len(units)} amplifier{'s' * (len(units) > 1)}."]
+    notes = [f"{len(units)} amplifier{'s' if len(units) > 1 else ''}."]
     family = catalogue.packages(first.sold_as) or dict.fromkeys(() if first.pinout.differential else SIZES, "")
     others = [f"{math.ceil(len(units) / n)} x {SIZES[n]} {name}".strip() for n, name in family.items() if n != size]
     if others and len(units) > 1:

@@ -36,7 +36,7 @@ SHEET = identity("sheet")
 _FORMAT = "20250114"  # This is KiCad 9's format.
 _PAPERS = {"A4": (297, 210), "A3": (420, 297), "A2": (594, 420), "A1": (841, 594), "A0": (1189, 841)}
 _MARGIN = 7  # This many grid steps clear the frame.
-_FOOT = 18  # This many clear the title block.
+_FOOT = 18  # This many grid steps clear the title block.
 _TITLE_BLOCK = 48  # The title block reaches this many grid steps from the paper's edge.
 _TITLE_LENGTH = 48  # A title is cut to this many characters.
 

@@ -18,7 +18,7 @@ def design_rows(design: Realization, style: Style = DRAWING) -> list[Sheet]:
         names = " to ".join(dict.fromkeys([amplifiers[0].designator, amplifiers[-1].designator]))
         rails = f"vcc = {high:+g} V and vee = " + (f"{low:+g} V" if low else "0 V (ground)")
         kind = "fully differential amplifier" if setup.differential_out else "op-amp"
-        notes.append(f"{names}: {setup.opamp.name} {kind}{'s' * (len(amplifiers) > 1)}, supplied from {rails}.")
+        notes.append(f"{names}: {setup.opamp.name} {kind}{'s' if len(amplifiers) > 1 else ''}, supplied from {rails}.")
     if setup.single_supply or setup.sets_levels:
         notes.append(f"{statement(design)}.")
     if board.tight:
