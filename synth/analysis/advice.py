@@ -67,6 +67,8 @@ def _ranges(board: Board) -> Iterator[str]:
     parts, sold = board.setup.parts, []
     aids = [e for x in board.placed for role, (e, *_) in x.elements.items() if x.stage.topology.is_aid(role)]
     free = (*board.reference_elements, *board.output_rc, *aids)
+    if board.setup.current_in and not parts.c_range_given:  # A few picofarads across its resistor are usual.
+        free += board.placed[0].elements.get("CF1", ())
     for part in (p for p in board.parts if not parts.stock and p not in free):
         (low, high), value = parts.range(part.kind), format_value(part.value, UNITS[part.kind])
         if low * (1 - 1e-9) <= part.value <= high * (1 + 1e-9):
@@ -151,6 +153,6 @@ def _turning_up(spec: Spec, target: Target, board: Board) -> Iterator[str]:
 def _interfaces(board: Board) -> Iterator[str]:
     if (resistance := board.output_resistance) > 1e3 and board.setup.load == np.inf:
         yield (
-            f"The output comes from a divider of {format_value(resistance, 'Ω', 3)}: a load under "
-            f"{format_value(100 * resistance, 'Ω', 2)} lowers the gain by over 1%. Give load=, or buffer it."
+            f"The output is not buffered, and has {format_value(resistance, 'Ω', 3)}: it needs a load of "
+            f"{format_value(100 * resistance, 'Ω', 2)} or more to keep its gain within 1%. Give load=, or buffer it."
         )

@@ -23,6 +23,8 @@ _NOTCH_BOARDS = 2000
 class Figures:
     """`noise` is V rms at the output over `band`, and `zin` the least input impedance there.
 
+    A current input is a virtual ground, so its `zin` is given as zero.
+
     `offset` is the output's worst DC shift, and `current` what the supply gives at rest. `parts` counts resistors and
     capacitors. With `adc`, the noise is all that folds in, and `snr` is a full-scale sine over that and the converter's
     steps, in dB. `cost` is US dollars for all the parts of one board, at typical prices. A ladder has its most
@@ -47,6 +49,7 @@ class Figures:
         board, probe = design.board, design.probe
         found = (float(x) for x in (probe.noise, probe.offset, probe.zin, probe.current))
         noise, offset, zin, current = found
+        zin = 0.0 if design.spec.current_in else zin
         band, ratio = probe.noise_band or probe.band, float(snr(design.spec, noise)) if design.spec.adc else None
         counts, cost = (len(board.amplifiers), len(board.parts)), Assembly(board).cost
         figures, (loss, reflected) = cls(*counts, noise, offset, zin, current, build_yield, band), losses(design)
@@ -55,10 +58,11 @@ class Figures:
     @property
     def texts(self) -> dict[str, str]:
         """The electrical figures as they are printed."""
+        zin = format_value(self.zin, "Ω", 3) if self.zin else "virtual ground"
         return {
             "noise": format_value(self.noise, "V", 3),
             "offset": format_value(round(self.offset, 9), "V", 2),
-            "zin": format_value(self.zin, "Ω", 3) if self.zin < OPEN_OHMS else "open",
+            "zin": zin if self.zin < OPEN_OHMS else "open",
             "current": format_value(self.current, "A", 3),
         }
 
@@ -68,10 +72,12 @@ class Figures:
             return f"{self.parts} parts, yield {self.build_yield:.1%}, insertion loss {self.insertion_loss:.2f} dB"
         if not self.opamps:
             return f"{self.parts} parts, yield {self.build_yield:.1%}, input {texts['zin']}"
+        offset = f", offset {texts['offset']}" if round(self.offset, 9) else ""
+        current = f", current {texts['current']}" if self.current else ""
         return (
             f"{self.opamps} op-amp{'' if self.opamps == 1 else 's'}, {self.parts} parts, yield {self.build_yield:.1%}, "
-            f"noise {texts['noise']} from {hertz(self.band[0])} to {hertz(self.band[1])}, offset {texts['offset']}, "
-            f"input {texts['zin']}, current {texts['current']}"
+            f"noise {texts['noise']} from {hertz(self.band[0])} to {hertz(self.band[1])}{offset}, "
+            f"input {texts['zin']}{current}"
         )
 
 

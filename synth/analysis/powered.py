@@ -29,6 +29,7 @@ _DISTORTION = 0.05  # A waveform that departs from that by this share, in rms, i
 _PER_CYCLE = 16  # A sine is run with at least this many time steps in a cycle.
 _LEAST_CYCLES = 3  # It runs for this many cycles, and one more for each unit of Q.
 _MOST_CYCLES = 80  # It runs for no more than this many.
+_NEAR_DC = 2  # Up to this many times the lowest frequency of the sweep, a frequency is not worth naming.
 _FAILURES = (NetlistRefusedError, TimedOutError, SpecError, KeyError)
 
 
@@ -218,7 +219,8 @@ def _drive(
             result.problems.append(edge_miss(step, spec))
     largest = np.where(swept_for_sines(f, spec)[:, None], largest, np.inf)
     cause, at, k = np.unravel_index(largest.argmin(), largest.shape)
-    most, limit = float(largest[cause, at, k]), f"{operating.names[k]} {CAUSES[cause]} at {hertz(f[at])}"
+    where = f"at {hertz(f[at])}" if f[at] > _NEAR_DC * spec.fmin else "at low frequencies"
+    most, limit = float(largest[cause, at, k]), f"{operating.names[k]} {CAUSES[cause]} {where}"
     result.figures |= {"amplitude": most} if asked else {}
     if asked and asked > most:
         result.problems.append(

@@ -46,7 +46,7 @@ def _adc(design: Study) -> dict[str, str]:
         f"{20 * math.log10(2 * reach / span):.1f} dB of full scale",
         "SNR": f"{ratio:.1f} dB, or {(ratio - 1.76) / one_step_db(1):.1f} bits, with {_volts(noise)} of noise folded "
         f"in; the converter's steps alone leave {float(snr(spec, 0)):.1f} dB",
-        "Fewer": _one_opamp_fewer(design),
+        "Trade-off": _one_opamp_fewer(design),
     }
 
 
@@ -90,7 +90,7 @@ def _pwm(design: Study) -> dict[str, str]:
     low, high = (
         f"{levels.volts(round(rest + gain * (x - board.setup.input_level), 3))} at {x / height:.1%}" for x in ends
     )
-    limited = f", where {found.limit} runs out of room" if ends != (0, height) else ""
+    limited = f"; beyond that, {found.limit} runs out of room" if ends != (0, height) else ""
     return {"PWM": words, "Duty": f"the mean follows it from {low} to {high}{limited}"}
 
 
@@ -104,4 +104,4 @@ def _sensor(design: Study) -> dict[str, str]:
         words += "; choose a real op-amp to see that it is stable"
     total, density = design.figures.noise / design.spec.gain, math.sqrt(float(probe.input_noise))
     noise = f"{format_value(total, 'A', 3)} rms, or {format_value(density, 'A/rtHz', 3)}, as a current at the input"
-    return {"Sensor": words, "In noise": f"{noise}; the sensor's own shot noise is not counted"}
+    return {"Sensor": words, "Referred": f"{noise}; the sensor's own shot noise is not counted"}

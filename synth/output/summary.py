@@ -21,10 +21,13 @@ from synth.output.ways import phase_data, phase_facts
 from synth.requirements.outputs import PhaseOfWays
 from synth.spec.cures import Cure, as_flags, worded
 from synth.spec.filter import hertz
+from synth.topologies.block import Block
 
 _WIDTH = 110
 _LEAST_PEAK_DB = 0.05  # A peak that rises less than this above the gain is not worth a line.
 _SLOW_OPAMP_HZ = 100e3  # Nearly every op-amp has more gain-bandwidth than this.
+_LOST_TO_LOAD = 0.01  # A load may take this share of the gain.
+_SURE_YIELD = 0.9  # A yield below this is said in the first line.
 _OF_ACTIVE_BOARDS = ("Op-amps", "Least GBW", "Supply", "Polarity")
 _NOT_OF_LADDERS = ("Gain", "Peak gain", "Output", "Input", "Noise")
 
@@ -39,8 +42,16 @@ class Offer(NamedTuple):
         offered = f"{worded(self.change)} gives order {self.design.order}: {self.design.figures}"
         if self.design.spec.passive != "rc":
             return offered
-        ohms = format_value(self.design.output_resistance, "Ω", 3)
-        return f"{offered}. It is a passive RC with up to {ohms} at its output, so give the load that it must drive."
+        return f"{offered}. It is a passive RC, with an output {_output_resistance(self.design.board)}."
+
+
+def _output_resistance(board: Board) -> str:
+    """With the load that the output was designed for, or else the load that it needs."""
+    ohms, load = board.output_resistance, board.setup.load
+    words = f"resistance of {format_value(ohms, 'Ω', 3)}"
+    if load < math.inf:
+        return f"{words}, for a load of {format_value(load, 'Ω', 3)}"
+    return f"{words}, which needs a load of {format_value(ohms / _LOST_TO_LOAD, 'Ω', 2)} or more"
 
 
 def _gain(value: float, of_current: bool) -> str:
@@ -68,7 +79,9 @@ def facts(design: Study) -> dict[str, str]:
         **_response(design),
         **_details(design),
     }
-    idle = (*_OF_ACTIVE_BOARDS, *_NOT_OF_LADDERS * (spec.passive == "lc")) if board.is_passive else ()
+    idle: tuple[str, ...] = _OF_ACTIVE_BOARDS if board.is_passive else ()
+    if spec.passive == "lc":
+        idle += _NOT_OF_LADDERS
     if spec.ways:  # Each output has a line of its own, and the figures are those of their plain sum.
         lines |= dict.fromkeys(("Gain", "Peak gain", "Polarity", "-3 dB at", "Output"), "")
         lines = {label: text.replace("at the output", "in the sum of the outputs") for label, text in lines.items()}
@@ -92,7 +105,7 @@ def _purchases(design: Study) -> dict[str, str]:
     board, parts = design.board, design.board.setup.parts
     offered = parts.words(board.kinds)
     if count := len(parts.left_out):
-        offered += f"; its file has {count} row{'s' * (count > 1)} left out or in doubt, listed in left_out"
+        offered += f"; its file has {count} {'rows' if count > 1 else 'row'} left out or in doubt, listed in left_out"
     return {
         "Op-amps": f"{len(board.amplifiers)} x {board.setup.opamp}",
         "Parts": f"{len(board.parts)}: {offered}",
@@ -107,9 +120,10 @@ def _signal(design: Study) -> dict[str, str]:
     band = f"from {hertz(figures.band[0])} to {hertz(figures.band[1])}"
     noiseless = "" if setup.opamp.voltage_noise or setup.opamp.current_noise else ", from the resistors alone"
     low, high = setup.supply
+    reach = "" if design.spec.pwm else f"; {levels.statement(design)}"  # The line on the duty says it better.
     return {
         "Noise": f"{figures.texts['noise']} rms at the output {band}{noiseless}",
-        "Supply": f"{low:g} V to +{high:g} V; {levels.statement(design)}",
+        "Supply": f"{low:g} V to +{high:g} V{reach}",
     }
 
 
@@ -132,12 +146,13 @@ def _details(design: Study) -> dict[str, str]:
     board, figures, found = design.board, design.figures, dict[str, str]()
     texts, model, band = figures.texts, board.setup.opamp, design.limits.band
     if not design.spec.current_in:
-        zin = f"impedance at least {texts['zin']} from {hertz(band[0])} to {hertz(band[1])}"
+        start = f"from {hertz(band[0])}" if band[0] > design.spec.fmin or design.spec.band else "up"
+        zin = f"impedance at least {texts['zin']} {start} to {hertz(band[1])}"
         found["Input"] = zin if figures.zin < OPEN_OHMS else "an op-amp's own"
     if board.setup.output_rc:
         found["Output"] = driving.statement(board)
     elif board.output_resistance:
-        found["Output"] = f"resistance {format_value(board.output_resistance, 'Ω', 3)}"
+        found["Output"] = _output_resistance(board)
     if model.vos or model.ib or model.ios:
         found["Offset"] = f"up to {texts['offset']} at the output, from the op-amps' offset and bias current"
     if figures.current:
@@ -153,7 +168,8 @@ def _result(design: Study) -> str:
         return f"MISSES the spec: {'; '.join(design.misses)}"
     count = len(design.warnings)
     warned = f"; read the {f'{count} warnings' if count > 1 else 'warning'} below" if count else ""
-    return f"meets the spec by calculation, with nominal parts{warned}"
+    built = f", but only {design.build_yield:.0%} of built boards will" if design.build_yield < _SURE_YIELD else ""
+    return f"meets the spec by calculation, with nominal parts{built}{warned}"
 
 
 def _parts(placed: Placed) -> list[tuple[str, Part]]:
@@ -192,7 +208,8 @@ def summary(design: Study, offer: Offer | None = None, flags: bool = False) -> s
         stage = placed.stage
         parts = _fitted(design.board, sum(placed.elements.values(), ()))
         rows = {"asked": str(stage.section), "built": stage.figures, "parts": parts, "why": stage.reason}
-        rows = {"parts": parts} if design.spec.passive else rows
+        if isinstance(stage.topology, Block):  # It has no section of its own.
+            del rows["asked"], rows["built"]
         lines += ["", f"Stage {number}: {stage.topology.title}", *(_labelled(k, v) for k, v in rows.items() if v)]
     for title, group in design.board.extras.items():
         lines += ["", title, _labelled("parts", _fitted(design.board, group))]

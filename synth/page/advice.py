@@ -27,7 +27,8 @@ def failure(error: CurableError, ask: Ask) -> events.Event:
     named = [x for x in keywords_in(cause) if x not in _ENGLISH or re.search(_AS_KEYWORD.format(x), cause)]
     names = dict.fromkeys([*named, *(name for cure in cures for name in cure)])
     wanted = [name for name in named if name not in ask.fields and not any(name in cure for cure in cures)]
-    found = {"names": list(names), "wanted": wanted * isinstance(error, SpecError), "cures": list(map(button, cures))}
+    wanted = wanted if isinstance(error, SpecError) else []
+    found = {"names": list(names), "wanted": wanted, "cures": list(map(button, cures))}
     return events.error(reworded(cause)) | found
 
 

@@ -148,7 +148,8 @@ class Spec:
         return self._main() + "".join(further)
 
     def _main(self) -> str:
-        gain = f"{'peak ' if self.gain_at == 'peak' else ''}gain {self.gain:.4g}{' V/A' if self.current_in else ''}"
+        size = format_value(self.gain, "V/A") if self.current_in else f"{self.gain:.4g}"
+        gain = f"{'peak ' if self.gain_at == 'peak' else ''}gain {size}"
         gain = "as an LC ladder" if self.passive == "lc" else gain
         if self.table:
             return f"{self.table} within {self.tol_db:.4g} dB from {hertz(self.band[0])} to {hertz(self.band[1])}"

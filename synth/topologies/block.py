@@ -36,8 +36,11 @@ class Block(Topology):
     gain_hz: float = 0.0
     q_hz: float = 0.0
 
-    name = "block"
     builds = ()
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.label
 
     @property
     def wiring(self) -> Mapping[str, str]:  # type: ignore[override]

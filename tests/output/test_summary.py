@@ -84,3 +84,21 @@ def test_unused_stock_is_counted_and_not_listed(tmp_path):
     found = design("lowpass", order=1, fc="1k", parts=Parts.from_csv(tmp_path / "stock.csv"))
     assert "20 rows left out" in facts(found)["Parts"] and "J1" not in str(found)
     assert len(as_data(found)["left_out"]) == 20
+
+
+def test_a_photodiode_amplifier_in_its_own_words():
+    found = design("lowpass", order=1, fc="50k", ports="current", gain="1M", source_c="20p", opamp="TL072")
+    assert found.stages[0].topology.name == "transimpedance stage"
+    assert "input virtual ground" in str(found.figures) and "gain 1 MV/A" in facts(found)["Spec"]
+    assert min(part.value for part in found.board.parts) < 5e-12 and not found.warnings
+
+
+def test_a_poor_yield_is_in_the_first_line():
+    loose = design("lowpass", order=2, fc="1k", tol_db=0.2)
+    assert loose.build_yield < 0.8 and f"only {loose.build_yield:.0%} of built boards" in str(loose).splitlines()[1]
+
+
+def test_a_passive_output_says_what_load_it_needs():
+    found = design("lowpass", order=1, fc="1k", topology="rc", fixed={"R": "10k"}, tol_db=1)
+    assert facts(found)["Output"] == "resistance of 10 kΩ, which needs a load of 1 MΩ or more"
+    assert found.stages[0].topology.name == "RC low-pass"

@@ -66,7 +66,7 @@ def _flags(request: Mapping[str, Any]) -> Iterator[list[str]]:
         elif isinstance(value, Mapping):
             yield from ([flag, f"{name}={_word(x)}"] for name, x in value.items())
         elif key in KEYWORDS and KEYWORDS[key].value == "":
-            yield from [[flag]] * bool(value)
+            yield from [[flag]] if value else []
         elif (word := _word(value)) != "inf" or key != "load":  # An open load is the default.
             yield [flag, word]
 

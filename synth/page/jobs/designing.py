@@ -78,7 +78,7 @@ def opened(ask: Ask) -> None:
     found = load(name)
     fields, unsaid = refilling.of_saved(found, name)
     dropped = [x for x in ("stock", "opamp") if ask.fields.get(x) in ask.files and x not in ask.inherited]
-    fields |= {x: ask.fields[x] for x in (*dropped, *MODEL * ("opamp" in dropped)) if x in ask.fields}
+    fields |= {x: ask.fields[x] for x in (*dropped, *(MODEL if "opamp" in dropped else ())) if x in ask.fields}
     lost = " and ".join(title(x).lower() for x in unsaid)
     text = f"The fields cannot say this design's {lost}, so an edit designs it without." if unsaid else ""
     ask.tell({"event": "fields", "fields": fields, "text": text})

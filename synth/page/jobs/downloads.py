@@ -70,7 +70,8 @@ def board(ask: Ask) -> None:
         return
     is_plain = pcb.verdict and not pcb.verdict.caveats and design.build_yield >= POOR_YIELD
     lines = [*pcb.problems, *str(replace(pcb, verdict=None)).split("\n  ")[1:]]
-    lines += ["ngspice has judged the circuit again, with those strays"] * (pcb.verdict is not None)
+    if pcb.verdict is not None:
+        lines.append("ngspice has judged the circuit again, with those strays")
     orders = {name: (about, (_FOLDER / path).read_bytes()) for name, (path, about) in _TO_ORDER.items() if pcb}
     tone = "bad" if pcb.problems else "good" if is_plain else "warn"
     ask.tell(_board_event(pcb.heading, tone, lines, pcb.pictures, orders))
