@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from spice.arrays import Array
-from spice.circuit import GROUND, Amplifier, Resistor
+from spice.circuit import GROUND, Amplifier
 from spice.solving import nodal
 from spice.values import format_value
 from synth.analysis.simulation import sweep
@@ -171,6 +171,6 @@ def _current(board: Board, amp: Amplifier, f: Array, voltages: Mapping[str, Arra
     total = np.zeros(len(f), complex)
     for part in (part for part in board.circuit.parts if amp.out in (part.a, part.b)):
         other = part.b if part.a == amp.out else part.a
-        admittance = 1 / part.value if isinstance(part, Resistor) else 2j * np.pi * f * part.value
+        admittance = part.admittance(2j * np.pi * f)
         total += admittance * (voltages[amp.out] - (0 if other == GROUND else voltages[other]))
     return total

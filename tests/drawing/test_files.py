@@ -64,7 +64,7 @@ def test_another_process_draws_the_same_bytes_and_needs_no_matplotlib_for_the_as
         import pathlib, pickle, sys
         d = pickle.loads(sys.stdin.buffer.read())
         pathlib.Path("f.asc").write_text(d.to_asc())
-        assert not {"matplotlib", "schemdraw"} & set(sys.modules)
+        assert not {"matplotlib", "schemdraw", "pydantic"} & set(sys.modules)
         [d.schematic(f"f.{kind}") for kind in ("svg", "png", "pdf")]
     """
     d, elsewhen = built(stage, supply=5), os.environ | {"PYTHONHASHSEED": "7", "SOURCE_DATE_EPOCH": "0"}

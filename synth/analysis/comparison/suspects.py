@@ -17,6 +17,7 @@ from spice.text import few
 from spice.values import format_value
 from spice.writer import bare_netlist
 from synth.analysis.comparison.estimation import Estimate, Estimator
+from synth.parts.kinds import KINDS
 from synth.parts.series import series_values
 from synth.requirements.base import decibels, squared
 
@@ -97,7 +98,7 @@ def _described(found: Estimate, circuit: Circuit) -> tuple[str, dict[str, float]
     value = changes[part.name]
     if found.fault.spread:
         value = found.values[part.name]
-        standard = series_values("E96" if part.kind == "R" else "E24", value / 1.2, value * 1.2)
+        standard = series_values(KINDS[part.kind].finest, value / 1.2, value * 1.2)
         value = float(standard[np.abs(np.log(standard / value)).argmin()])
         cause = "neighbour" if abs(math.log(value / part.value)) < 0.3 else "value"
     about = "about " if found.fault.spread else ""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from spice.circuit import GROUND, Amplifier, DifferentialAmplifier, Part, Resistor
+from spice.circuit import GROUND, Amplifier, DifferentialAmplifier, Part
 from spice.values import format_value
 from synth.topologies.drawing.geometry import Element, Flag, Point, Sheet, Symbol, Text, wire
 
@@ -53,7 +53,7 @@ def part(group: Sequence[Element], upright: bool, style: Style) -> tuple[Sheet, 
         return first, reach
     second = others[0]
     half = 3 if upright else max(3, math.ceil(max(first.box.right, second.box.right) + 0.5))
-    if isinstance(group[0], Resistor):
+    if isinstance(group[0], Part) and group[0].power < 0:
         link = wire(point(reach - half), point(half - reach))
         return first.moved(*point(-half)) + link + second.moved(*point(half)), half + reach
     apart = math.ceil(first.box.right + 2 if upright else second.box.bottom - first.box.top + 0.6)
