@@ -1,7 +1,9 @@
 """The objective for any circuit. Its variables are the logarithms of the free parts' values."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from spice.solving.sparse import Solver, laplace
 from synth.optimize.objective import DB, Objective, Standing, Task
 from synth.optimize.tangent import Tangent
 from synth.requirements.base import decibels, squared
+from synth.requirements.matching import ReturnLoss, matching_limits, reflecting
+from synth.spec.passive import in_flat_bands
 from synth.topologies.sizing.weights import Weights
 
 ENOUGH = 1.2  # At this score nearly every board passes, and more room is worth little.
@@ -37,7 +41,7 @@ _INNER_DB = 3.0  # An op-amp may swing this much further than the output at no c
 _INNER = 0.1  # The cost of each further decibel is the square of this.
 _THIN = 8  # The figures are taken on every so many points.
 _TRUSTED = 0.1  # Their power laws are trusted this many nepers from where they were taken.
-_PEAKING_DB = 1.5  # Above the band, where a real op-amp has its own way, the gain may rise this much.
+_PEAKING_DB = 1.5  # Above the band, where real parts have their own way, the gain may rise this much.
 _LOOSE = 0.05  # Rounding takes this much curvature for granted along every variable.
 
 
@@ -46,7 +50,8 @@ class CircuitObjective(Objective):
 
     def __init__(self, task: Task) -> None:
         circuit, parts = task.circuit, task.circuit.parts
-        super().__init__(task.limits, task.goal, max(len(parts) // 5, 1))
+        self._matching = matching_limits(task.limits.spec)
+        super().__init__(task.limits, task.goal, max(len(parts) // 5, 1), self._matching)
         self.task, self._solver, self.errors = task, Solver(circuit), len(parts) + 1
         tied = {name for tie in task.ties for name in tie}
         self.groups = [*task.ties, *((p.name,) for p in parts if p.name in task.shelves and p.name not in tied)]
@@ -54,14 +59,21 @@ class CircuitObjective(Objective):
         self.members = np.array([[part.name in group for group in self.groups] for part in parts], float)
         self._values, first = np.array([part.value for part in parts]), [parts[k] for k in self.members.argmax(axis=0)]
         self.start, self.is_reactive = np.log([p.value for p in first]), np.array([p.order != 0 for p in first])
+        names = [part.name for part in parts]
+        for name, (owner, exponent) in task.parasitics.items():
+            self.members[names.index(name)] = exponent * self.members[names.index(owner)]
         least = _EXACT_TOLERANCE if all(shelf.exact for shelf in self.shelves) else _LEAST_TOLERANCE
         self._tolerances = np.array(
             [max(task.tolerances.get(p.name, 0), least * (p.name in task.shelves)) for p in parts]
         )
+        self._deviations = np.diag(self._tolerances)  # This is each part's relative error, as [part, error].
+        for coil, capacitors in task.tuned.items():
+            shares = self._values * np.isin(names, capacitors)
+            self._deviations[names.index(coil)] = -shares / shares.sum() * self._tolerances
         self._allowed = np.log([(shelf.low, shelf.high) for shelf in self.shelves]).T + np.array([[_INSET], [-_INSET]])
         preferred = {"R": task.weights.resistors[1:3], "C": task.weights.capacitors[1:3]}
         self._preferred = np.log([preferred.get(p.kind, (1e-30, 1e30)) for p in first]).T
-        if not all(amp.model.is_ideal for amp in circuit.amplifiers):
+        if task.parasitics or not all(amp.model.is_ideal for amp in circuit.amplifiers):
             self.ceilings[self.f[len(self.limits.f) :] > self.limits.spec.fmax] = _PEAKING_DB
         self._prepare_shape()
         self._prepare_figures()
@@ -76,23 +88,27 @@ class CircuitObjective(Objective):
 
     def _prepare_figures(self) -> None:
         task, limits = self.task, self.limits
-        self._figures = [limit for limit in limits.figures if limit.tunable and limit not in limits.times]
+        self._figures = [
+            limit
+            for limit in limits.figures
+            if limit.tunable and limit not in limits.times and not isinstance(limit, ReturnLoss)
+        ]
         self._probe = limits.probe(task.circuit, task.source, _THIN, sloped=True)
         self._tangent: Tangent | None = None
         fine = limits.probe(task.circuit, task.source) if self._figures else self._probe
         self._bias = np.array([x.margin(x.compute(fine)) - x.margin(x.compute(self._probe)) for x in self._figures])
 
     def values(self, x: Array) -> Array:
-        """Every part's value."""
-        return self._values * np.exp(self.members @ (x - self.start).clip(-20, 20))
+        """Every part's value, as [..., part]."""
+        return self._values * np.exp((x - self.start).clip(-20, 20) @ self.members.T)
 
     def _built(self, x: Array, boards: Array) -> tuple[Array, list[Any]]:
-        """The values and the op-amps' speeds of these boards, as the solver takes them."""
+        """The values and the op-amps' speeds of these boards, as the solver takes them. Each may have its own x."""
         models, speeds = [amp.model for amp in self.task.circuit.amplifiers], dict[int, Any]()
         for model in (model for model in models if model.gbw_range and id(model) not in speeds):
             low, high = np.array(model.gbw_range) / model.gbw
             speeds[id(model)] = model.gbw * np.where(boards[:, -1] > 0, high, low) ** np.abs(boards[:, -1])
-        values = self.values(x)[:, None] * (1 + self._tolerances[:, None] * boards[:, :-1].T)
+        values = np.atleast_2d(self.values(x)).T * (1 + self._deviations @ boards[:, :-1].T)
         return values, [speeds.get(id(model)) for model in models]
 
     def powers(self, x: Array, boards: Array, f: Array) -> Array:
@@ -114,11 +130,28 @@ class CircuitObjective(Objective):
         return gain + 1e-30, np.zeros((len(f), 0))
 
     def error_slopes(self, x: Array, f: Array) -> Array:
-        return np.c_[self._nominal(x, f)[1] * self._tolerances, 0 * f]
+        return np.c_[self._nominal(x, f)[1] @ self._deviations, 0 * f]
 
     def board_slopes(self, x: Array, boards: Array, f: Array) -> Array:
         gain, slopes = self._solver.slopes(laplace(f), *self._built(x, boards))
         return (slopes / (gain + 1e-30)).real.T @ self.members
+
+    def _off_curve(self, x: Array, boards: Array, sloped: bool) -> Iterator[tuple[Array, Array]]:
+        yield from super()._off_curve(x, boards, sloped)
+        yield from self._return_losses(x, boards, sloped)
+
+    def _return_losses(self, x: Array, boards: Array, sloped: bool) -> Iterator[tuple[Array, Array]]:
+        """Unlike the other figures, it is far from a power of each value. So it is solved for on every board."""
+        for limit in self._matching:
+            f, built = self.limits.f[: self.limits.passes], self._built(x, boards)
+            s = laplace(f[in_flat_bands(f, limit.spec)])
+            reflected = squared(self._reflection.gain(s[:, None], *built)[0])
+            gain, slopes = self._reflection.slopes(s[reflected.argmax(axis=0)], *built) if sloped else (1, 0 * built[0])
+            yield limit.margin(-decibels(reflected.max(axis=0))), -DB * (slopes / gain).real.T @ self.members
+
+    @cached_property
+    def _reflection(self) -> Solver:
+        return Solver(reflecting(self.task.circuit))
 
     def worth(self, score: float) -> tuple[float, float]:
         """Room is worth little once there is enough, and more than any figure while an asked yield is at risk."""

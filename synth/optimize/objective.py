@@ -8,7 +8,7 @@ high yield. So `focus` picks those from a large pool, and the cost is taken over
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
@@ -18,7 +18,8 @@ from scipy import special
 
 from spice.arrays import Array
 from spice.circuit import Circuit
-from synth.requirements.base import decibels, squared
+from synth.parts.series import Parts
+from synth.requirements.base import Requirement, decibels, squared
 from synth.requirements.curves import Curve
 from synth.requirements.limits import Limits
 from synth.spec.filter import Spec
@@ -57,6 +58,11 @@ class Task:
     `shelves` holds the values that each free part can take, by name; the other parts stay. Those in one of the `ties`
     keep one value. `keep_shape` holds the response to the target's shape, as a named response needs. `source` is as in
     `Limits.probe`. `aims` gives the cost of the figures, if they count, and `goal` the yield that must be reached.
+
+    Each of the `parasitics` goes as a power of some part's value: it has that part's name and the exponent. Each
+    `tuned` inductor is set, on every board, to make up for the errors of the capacitors that it has here. A task is
+    `coarse` if no resistor can make up for the steps between its standard values, as in an LC ladder. Its steps
+    then keep within the quantities of any `stock`.
     """
 
     circuit: Circuit
@@ -69,6 +75,10 @@ class Task:
     weights: Weights = field(default_factory=lambda: PREFER["balanced"])
     aims: Aims | None = None
     goal: float | None = None
+    parasitics: Mapping[str, tuple[str, float]] = field(default_factory=dict)
+    tuned: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    coarse: bool = False
+    stock: Parts | None = None
 
 
 class Standing(NamedTuple):
@@ -118,12 +128,14 @@ class Objective(ABC):
     start: Array
     errors: int  # This is how many a board has.
 
-    def __init__(self, limits: Limits, goal: float | None, stages: int) -> None:
+    def __init__(self, limits: Limits, goal: float | None, stages: int, further: Sequence[Requirement] = ()) -> None:
+        """`further` are the limits whose margins a subclass adds to `_off_curve`."""
         self.limits, self.goal, self._focused = limits, goal, _WORST + _WORST_EACH * stages
         unwatched, self.ceilings = _unwatched(limits.spec)
         self.f = np.append(limits.f, unwatched)
-        self._scales = np.array([limit.scale for limit in (*limits.curves, *limits.times)])
-        self._is_gain = np.array([limit.name == "gain" for limit in (*limits.curves, *limits.times)])
+        judged = (*limits.curves, *limits.times, *further)
+        self._scales = np.array([limit.scale for limit in judged])
+        self._is_gain = np.array([limit.name == "gain" for limit in judged])
         self._spreads, self._knee, self._before = self._scales, 0.0, np.zeros(0, int)
         self._zero = 0.0  # The boards' shortfall has this cost where the score is zero.
 
@@ -212,8 +224,8 @@ class Objective(ABC):
     def _margins(self, x: Array, boards: Array) -> tuple[Array, Curve]:
         """As [limit, board]."""
         curve = Curve(self.powers(x, boards, self.limits.f), self.limits.passes)
-        timed = (room for room, _ in self._in_time(x, boards, False))
-        return np.array([*(limit.margin(curve) for limit in self.limits.curves), *timed]), curve
+        others = (room for room, _ in self._off_curve(x, boards, False))
+        return np.array([*(limit.margin(curve) for limit in self.limits.curves), *others]), curve
 
     def _shortfall(self, margins: Array) -> tuple[float, Array]:
         """The logarithm of the boards' mean shortfall, softened, and its slope against each margin."""
@@ -245,11 +257,11 @@ class Objective(ABC):
         sign = np.concatenate([np.broadcast_to(sign, at.shape)[board[row]] for row, at, sign in rows])
         moved = self.board_slopes(x, self._boards[board[pair]], self.f[at])
         found = (pair == np.arange(len(limit))[:, None]) * (DB * sign) @ moved
-        for k, (_, each) in enumerate(self._in_time(x, self._boards, True), len(curves)):
+        for k, (_, each) in enumerate(self._off_curve(x, self._boards, True), len(curves)):
             found[limit == k] = each[board[limit == k]]
         return found
 
-    def _in_time(self, x: Array, boards: Array, sloped: bool) -> Iterator[tuple[Array, Array]]:
+    def _off_curve(self, x: Array, boards: Array, sloped: bool) -> Iterator[tuple[Array, Array]]:
         """For each limit in time, the boards' margins, to first order, and their slopes as [board, variable]."""
         for grid, sharing in itertools.groupby(self.limits.times, lambda limit: limit.grid):
             limits, (gain, moves) = list(sharing), self.response(x, grid.f, sloped)

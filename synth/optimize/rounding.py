@@ -1,11 +1,14 @@
 """The one rounding: capacitors and inductors first, then resistors to make up for them, then steps of one or two."""
 
 import math
+from collections.abc import Iterator
+from itertools import combinations, product
 
 import numpy as np
 
 from spice.arrays import Array
 from synth.optimize.circuit import ENOUGH, CircuitObjective
+from synth.optimize.coarse import CoarseObjective
 from synth.optimize.descent import descend
 from synth.optimize.objective import Task
 
@@ -21,6 +24,8 @@ _REACTIVE_SETS = 2  # This many roundings of the capacitors are refitted.
 _RESISTOR_SETS = 8  # This many roundings of the resistors are tried on the objective itself.
 _MOVES = 8  # So are this many steps to neighbouring values.
 _STEPPINGS = 5  # Those steps are taken at most this many times.
+_COARSE_STEPPINGS = 12  # Among coarse values, they are taken this many times.
+_SCATTERED = 250  # Each time, this many steps of several variables at once are drawn.
 
 
 def refine(task: Task) -> dict[str, float]:
@@ -54,17 +59,35 @@ def optimum(objective: CircuitObjective, x: Array, rounds: int = _ROUNDS) -> Arr
 
 def rounded(objective: CircuitObjective, x: Array) -> dict[str, float]:
     """The standard values that do best near to these exact ones, by name."""
-    stepped = np.array([not shelf.exact for shelf in objective.shelves])
-    coarse = stepped & objective.is_reactive
+    standard = np.array([not shelf.exact for shelf in objective.shelves])
+    reactive = standard & objective.is_reactive
     with np.errstate(all="ignore"):
-        if coarse.any():
-            sets = _roundings(objective, x, coarse, ~coarse)[: _REACTIVE_SETS if (~coarse).any() else _RESISTOR_SETS]
-            refitted = (descend(objective, y, _REFITTING_STEPS, ~coarse) for y in sets)
+        if reactive.any():
+            count = _RESISTOR_SETS if reactive.all() else _REACTIVE_SETS
+            sets = _roundings(objective, x, reactive, ~reactive)[:count]
+            refitted = (descend(objective, y, _REFITTING_STEPS, ~reactive) for y in sets)
             x = min(refitted, key=lambda found: np.nan_to_num(found[0], nan=math.inf))[1]
-        if (stepped & ~coarse).any():
-            x = min(_roundings(objective, x, stepped & ~coarse, ~stepped)[:_RESISTOR_SETS], key=objective.cost)
-        if stepped.any():
-            x = _stepped(objective, x, stepped)
+        if (standard & ~reactive).any():
+            x = min(_roundings(objective, x, standard & ~reactive, ~standard)[:_RESISTOR_SETS], key=objective.cost)
+    return stepped(objective, x)
+
+
+def stepped(objective: CircuitObjective, x: Array) -> dict[str, float]:
+    """The standard values that are reached from these by moving to the best neighbour for as long as that helps."""
+    movable = np.flatnonzero([not shelf.exact for shelf in objective.shelves])
+    is_coarse, random = objective.task.coarse, np.random.default_rng(1)
+    with np.errstate(all="ignore"):
+        judge = CoarseObjective(objective.task, x) if is_coarse else objective
+        for _ in range((_COARSE_STEPPINGS if is_coarse else _STEPPINGS) if movable.size else 0):
+            if isinstance(judge, CoarseObjective):
+                near = list(judge.likeliest(_around(objective, x, movable, random), x))
+            else:
+                near = list(_foretold(objective, x, movable))
+            cost = judge.cost(x)
+            least, y = min(((judge.cost(y), y) for y in near), key=lambda trial: trial[0], default=(cost, x))
+            if not least < cost - 1e-6:
+                break
+            x = y
     values = (
         float(value if shelf.exact else shelf.around(value, 0)[0])
         for shelf, value in zip(objective.shelves, np.exp(x), strict=True)
@@ -93,25 +116,29 @@ def _roundings(objective: CircuitObjective, x: Array, chosen: Array, following: 
     return beam
 
 
-def _stepped(objective: CircuitObjective, x: Array, movable: Array) -> Array:
-    """Move one or two variables to a neighbouring value, for as long as that helps. The metric says which to try."""
-    variables = np.repeat(np.flatnonzero(movable), 2)
-    for _ in range(_STEPPINGS):
-        (gradient, metric), cost = objective.metric(x), objective.cost(x)
-        near = [objective.shelves[k].around(np.exp(x[k] + 1e-9), 2)[[0, 2]] for k in variables[::2]]
-        moves = np.log(np.concatenate(near)) - x[variables]
-        alone = gradient[variables] * moves + metric[variables, variables] * moves**2 / 2
-        change = alone + alone[:, None] + metric[np.ix_(variables, variables)] * np.outer(moves, moves)
-        change[variables >= variables[:, None]] = np.inf
-        np.fill_diagonal(change, alone)
-        trials = []
-        for at in np.argsort(np.nan_to_num(change, nan=np.inf), axis=None)[:_MOVES]:
-            pair, y = list(divmod(at, len(moves))), x.copy()
-            if np.isfinite(change.flat[at]):
-                y[variables[pair]] += moves[pair]
-                trials.append((objective.cost(y), y))
-        least, y = min(trials, key=lambda trial: trial[0], default=(cost, x))
-        if not least < cost - 1e-6:
-            break
-        x = y
-    return x
+def _foretold(objective: CircuitObjective, x: Array, movable: Array) -> Iterator[Array]:
+    """The steps of one or two variables to a neighbouring value that the metric says are best."""
+    variables, (gradient, metric) = np.repeat(movable, 2), objective.metric(x)
+    near = [objective.shelves[k].around(np.exp(x[k] + 1e-9), 2)[[0, 2]] for k in movable]
+    moves = np.log(np.concatenate(near)) - x[variables]
+    alone = gradient[variables] * moves + metric[variables, variables] * moves**2 / 2
+    change = alone + alone[:, None] + metric[np.ix_(variables, variables)] * np.outer(moves, moves)
+    change[variables >= variables[:, None]] = np.inf
+    np.fill_diagonal(change, alone)
+    for at in np.argsort(np.nan_to_num(change, nan=np.inf), axis=None)[:_MOVES]:
+        pair, y = list(divmod(at, len(moves))), x.copy()
+        if np.isfinite(change.flat[at]):
+            y[variables[pair]] += moves[pair]
+            yield y
+
+
+def _around(objective: CircuitObjective, x: Array, movable: Array, random: np.random.Generator) -> Array:
+    """Where steps are too long for the metric to judge, all those of one variable or two, and some of several."""
+    each = np.eye(len(movable), dtype=int)
+    pairs = [a * first + b * second for first, second in combinations(each, 2) for a, b in product((-1, 1), repeat=2)]
+    scattered = random.choice([-1, 0, 0, 1], (_SCATTERED, len(movable)))
+    moves = np.unique([*each, *-each, *2 * each, *-2 * each, *pairs, *scattered], axis=0)
+    near = np.log([objective.shelves[k].around(np.exp(x[k] + 1e-9), 3)[:-1] for k in movable])
+    points = np.tile(x, (len(moves), 1))
+    points[:, movable] = near[np.arange(len(movable)), 2 + moves]
+    return points[np.isfinite(points).all(axis=1) & moves.any(axis=1)]

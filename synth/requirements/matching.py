@@ -87,12 +87,7 @@ class ReturnLoss(FigureLimit):
 
     def over(self, circuit: Circuit, f: Array, values: Mapping[str, Array]) -> Array:
         """The figure of many boards. Unlike other figures, it is far from a power of each value."""
-        driven = circuit.sources[0].node
-        entry = next(
-            node for part in circuit.parts if driven in (part.a, part.b) for node in {part.a, part.b} - {driven}
-        )
-        reflected = replace(circuit, output=((entry, 2.0), (driven, -1.0)))
-        return _least(sparse.gain(reflected, f[in_flat_bands(f, self.spec)], values))
+        return _least(sparse.gain(reflecting(circuit), f[in_flat_bands(f, self.spec)], values))
 
     def simulate(self, bench: Bench) -> float:
         if not bench.source:
@@ -109,6 +104,13 @@ class ReturnLoss(FigureLimit):
 
     def statement(self, band: Band) -> str:
         return f"{super().statement(band)} {between(flat_bands(self.spec))}"
+
+
+def reflecting(circuit: Circuit) -> Circuit:
+    """The same circuit, with the wave that its input reflects as its output."""
+    driven = circuit.sources[0].node
+    entry = next(node for part in circuit.parts if driven in (part.a, part.b) for node in {part.a, part.b} - {driven})
+    return replace(circuit, output=((entry, 2.0), (driven, -1.0)))
 
 
 def _least(reflection: Array) -> Array:

@@ -3,14 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from synth.analysis.study import Study
 from synth.analysis.tolerance.grid import Grid
 from synth.analysis.tolerance.sampling import pass_rate
 from synth.circuit.board import Board
 from synth.errors import InfeasibleError
+from synth.optimize.coarse import overdraws
 from synth.optimize.objective import Task
-from synth.optimize.rounding import refine
-from synth.parts.offer import shortage
 from synth.parts.series import LADDER_FARADS, Parts
 from synth.requirements.limits import Limits
 from synth.spec.approximation.target import Target
@@ -52,18 +53,26 @@ def shelves_of(design: Study) -> dict[str, Shelf]:
     return found
 
 
-def refined(design: Study, shelves: Mapping[str, Shelf], share: float = 1.0) -> Study:
-    """The same wiring in the shelves' values, with as much room as was found against this share of the tolerances."""
+def task_for(design: Study, shelves: Mapping[str, Shelf]) -> Task:
+    """To give the same wiring the shelves' values, with as much room as can be found."""
     board, limits = design.board, Limits.of(design.spec, design.target, _POINTS + design.order // 2)
-    tolerances = {name: share * x for name, x in board.tolerances.items()}
-    is_named = design.spec.passive == "lc" and bool(design.target.prototype)
-    task = Task(board.circuit, limits, shelves, tolerances, keep_shape=is_named, source=board.setup.source, goal=_GOAL)
-    return replace(design, board=board.with_values(refine(task)))
+    task = Task(board.circuit, limits, shelves, board.tolerances, source=board.setup.source, goal=_GOAL)
+    stock = board.setup.parts if board.setup.parts.stock else None
+    return replace(task, parasitics=_power_laws(board), coarse=design.spec.passive == "lc", stock=stock)
 
 
-def overdraws(board: Board) -> bool:
-    """True if it needs more of a listed value than the stock has. A value that the user pins may be unlisted."""
-    return any(key in board.setup.parts.rows for key in shortage(board.setup.parts, board.parts))
+def with_values(design: Study, values: Mapping[str, float]) -> Study:
+    return replace(design, board=design.board.with_values(values))
+
+
+def _power_laws(board: Board) -> dict[str, tuple[str, float]]:
+    """How each inductor's loss and own capacitance go with its value, over the octave about it."""
+    return {
+        name: (part.name, float(np.log2(ends[1] / ends[0])))
+        for part in board.parts
+        if part.kind == "L"
+        for name, ends in board.parasitics.of_inductor(part.name, part.value * np.sqrt([0.5, 2])).items()
+    }
 
 
 def search_yield(design: Study) -> float:
@@ -83,7 +92,7 @@ def first_that_serves(
     """
     tried: list[tuple[float, Study]] = []
     for design in designs:
-        if overdraws(design.board):
+        if overdraws(design.board.setup.parts, design.board.parts):
             continue
         if design.misses:
             tried.append((-float(design.limits.shortfall(design.margins)), design))

@@ -16,13 +16,14 @@ from spice.errors import SpecError
 from spice.solving import nodal
 from synth.analysis.study import Study
 from synth.errors import InfeasibleError, TopologyLimitError
+from synth.optimize.rounding import refine
 from synth.spec.approximation.target import Target, given_target
 from synth.spec.cures import cured
 from synth.spec.filter import Spec
 from synth.spec.section import Section, kind_name
 from synth.spec.setup import Setup
 from synth.synthesis.options import Options
-from synth.synthesis.passive import as_design, first_that_serves, refined, search_yield, shelves_of
+from synth.synthesis.passive import as_design, first_that_serves, search_yield, shelves_of, task_for, with_values
 from synth.topologies.ladder import Arm, series, shunt
 
 _MOST_SECTIONS = 4  # Each side of the pass band has at most this many, unless `max_order` allows more.
@@ -102,7 +103,7 @@ def _corner(spec: Spec, kind: str, fpass: float, fstop: float, count: int) -> fl
 
 def _best(spec: Spec, setup: Setup, corners: Sequence[Corner]) -> Study:
     starts = [_start(spec, setup, corners, step) for step in _STEPS[: len(corners)]]
-    found = [_described(refined(start, shelves_of(start)), corners) for start in starts]
+    found = [_described(with_values(x, refine(task_for(x, shelves_of(x)))), corners) for x in starts]
     if met := [design for design in found if not design.misses]:
         return max(met, key=lambda design: round(search_yield(design), 2)) if met[1:] else met[0]
     return min(found, key=lambda design: float(design.limits.shortfall(design.margins)))

@@ -78,6 +78,27 @@ def test_the_response_is_scipys_up_to_order_11(response, levels, prototype):
         assert found.response(1e6 * w) == pytest.approx(wanted, rel=1e-4, abs=1e-8), order
 
 
+@pytest.mark.parametrize(("source", "ohms"), [(50, 50), (50, 200), (0, 50)])
+def test_the_highest_orders_are_scipys_too(source, ohms):
+    w, chebyshev = np.geomspace(0.02, 3, 60), {"response": "chebyshev1", "ripple": 0.1}
+    for asked, prototype in (({"order": 20}, signal.buttap(20)), ({"order": 19} | chebyshev, signal.cheb1ap(19, 0.1))):
+        found = textbook(**asked, fc="1M", source=source, load=ohms)
+        wanted = signal.freqs_zpk(*prototype, w)[1] / (1 + source / ohms)
+        assert found.response(1e6 * w) == pytest.approx(wanted, rel=1e-4, abs=1e-8)
+
+
+def test_a_butterworth_between_equal_ends_is_symmetric_in_standard_values():
+    values = [part.value for part in design("lowpass", order=5, fc="10M", **ENDS).board.parts]
+    assert values == values[::-1]
+
+
+def test_a_ladder_keeps_within_the_stock(tmp_path):
+    (path := tmp_path / "stock.csv").write_text("value,qty\n330pF,1\n270pF,1\n390pF,1\n1.5uH,1\n")
+    found = design("lowpass", order=3, fc="10M", **ENDS, parts=Parts.from_csv(path))
+    assert len({part.value for part in found.board.parts}) == 3
+    assert not found.misses
+
+
 @pytest.mark.parametrize(("kind", "fc"), [("highpass", 1e6), ("bandpass", (1e6, 2e6)), ("bandstop", (1e6, 2e6))])
 def test_each_kind_is_scipys_in_ngspice(kind, fc):
     found = textbook(kind, order=5, fc=fc, response="elliptic", ripple=0.1, astop=50)

@@ -1,11 +1,12 @@
 """LC ladders that work with real inductors.
 
 `prototypes` and `transforms` give the textbook's exact values, and `starts` lists those worth trying. Each start is
-then optimised with its losses and strays in place, rounded, and improved by `stepping`.
+then optimised with its losses and strays in place, and rounded.
 """
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,10 @@ from synth.analysis.resonators import resonators, tuned_yield
 from synth.analysis.study import Study
 from synth.errors import InfeasibleError, TopologyLimitError
 from synth.keywords import RESPONSES
+from synth.optimize.circuit import CircuitObjective
+from synth.optimize.coarse import overdraws
+from synth.optimize.objective import Task
+from synth.optimize.rounding import refine, stepped
 from synth.parts.series import Parts
 from synth.requirements.base import decibels, squared
 from synth.spec.approximation import mask
@@ -25,12 +30,19 @@ from synth.spec.passive import KINDS_OF_LADDERS, OF_ACTIVE_BOARDS, as_passive
 from synth.spec.setup import Setup
 from synth.synthesis.ladder.prototypes import ladders, matched_ratio
 from synth.synthesis.ladder.starts import MOST_ORDER, Start, needs_tuning, shapes, starts
-from synth.synthesis.ladder.stepping import stepped
 from synth.synthesis.options import Options
-from synth.synthesis.passive import as_design, first_that_serves, refined, search_yield, shelf_for, shelves_of
+from synth.synthesis.passive import (
+    as_design,
+    first_that_serves,
+    search_yield,
+    shelf_for,
+    shelves_of,
+    task_for,
+    with_values,
+)
 
 _MOST_STARTS = 10
-_TUNED_SHARE = 0.1  # For the optimiser, tuning leaves this share of each tolerance.
+_FOR_SYMMETRY = 0.01  # Equal parts are worth this much yield, about the error of its count.
 _FURTHER_LOSS = 0.7  # With no `max_loss`, flattening the pass band may cost this many more decibels than its ripple.
 _USUAL_OHMS = 50
 
@@ -40,13 +52,10 @@ def design_ladder(spec: Spec, setup: Setup, options: Options) -> Study:
     if not (found := starts(spec, setup)):
         raise _refusal(spec, setup)
     is_tuned = needs_tuning(spec, setup) and not options.min_yield
-
-    def designs() -> Iterator[Study]:
-        for start in found[:_MOST_STARTS]:
-            yield _finished(start, spec, setup, is_tuned)
-
+    rate_of = tuned_yield if is_tuned else search_yield
+    designs = (_finished(start, spec, setup, is_tuned) for start in found[:_MOST_STARTS])
     try:
-        return first_that_serves(designs(), options, "an LC ladder", tuned_yield if is_tuned else search_yield)
+        return first_that_serves(designs, options, "an LC ladder", rate_of)
     except InfeasibleError as error:
         if error.best and not spec.is_strict:
             return error.best
@@ -55,28 +64,61 @@ def design_ladder(spec: Spec, setup: Setup, options: Options) -> Study:
 
 
 def _finished(start: Start, spec: Spec, setup: Setup, is_tuned: bool) -> Study:
-    """The start in standard values. With exact, lossless parts, the textbook's values need no more."""
+    """The start in standard values. With exact, lossless parts, the textbook's values need no more.
+
+    Parts that are equal in a named response's textbook ladder stay so, unless that costs yield.
+    """
     if start.target.prototype:
         spec = replace(spec, response=start.target.prototype.response)
     design, parts = as_design(start.arms, start.label, spec, start.target, setup), setup.parts
     is_textbook = parts.inductors == parts.capacitors == "exact" and not (parts.l_q or parts.stock or setup.fixed)
     if is_textbook and spec.response != "optimal" and not design.misses:
         return design
-    design = replace(design, spec=_with_loss_held(design))
-    # Such resonators keep one inductor, which is a standard one.
-    held = "L" if start.is_coupled and start.paired else ()
-    shelves = {name: x for name, x in shelves_of(design).items() if not name.startswith(held)}
-    share = _TUNED_SHARE if is_tuned else 1.0
+    if not (ties := _equals(design) if start.target.prototype else ()):
+        return _optimised(design, start, is_tuned, ())
+
+    def standing(found: Study) -> float:
+        if found.misses or overdraws(parts, found.board.parts):
+            return -1 - float(found.limits.shortfall(found.margins))
+        return tuned_yield(found) if is_tuned else search_yield(found)
+
+    if (tied := standing(symmetric := _optimised(design, start, is_tuned, ties))) + _FOR_SYMMETRY >= 1:
+        return symmetric
+    free = _optimised(design, start, is_tuned, ())
+    return free if standing(free) > tied + _FOR_SYMMETRY else symmetric
+
+
+def _equals(design: Study) -> tuple[tuple[str, ...], ...]:
+    """The groups of free parts that have one value."""
+    groups, free = defaultdict[str, list[str]](list), shelves_of(design)
+    for part in (part for part in design.board.parts if part.name in free):
+        groups[f"{part.kind} {part.value:.4g}"].append(part.name)
+    return tuple(tuple(names) for names in groups.values() if names[1:])
+
+
+def _optimised(exact: Study, start: Start, is_tuned: bool, ties: tuple[tuple[str, ...], ...]) -> Study:
+    design, parts = replace(exact, spec=_with_loss_held(exact)), exact.board.setup.parts
+    held = "L" if start.is_coupled and start.paired else ()  # Such resonators keep one inductor, a standard one.
+    # The skirts of coupled resonators lean to one side of the prototype's. With no mask, a limit holds their band.
+    keep_shape = bool(start.target.prototype) and (exact.spec.has_mask or not start.is_coupled)
+
+    def task(design: Study, any_value: Sequence[str] = (), ties: tuple[tuple[str, ...], ...] = ()) -> Task:
+        shelves = {name: x for name, x in shelves_of(design).items() if not name.startswith(held)}
+        shelves |= dict.fromkeys(any_value, shelf_for(replace(parts, capacitors="exact", stock=()), "C", "lc"))
+        tuned, ties = resonators(design.board) if is_tuned else {}, tuple(x for x in ties if x[0] in shelves)
+        return replace(task_for(design, shelves), ties=ties, keep_shape=keep_shape, tuned=tuned)
+
     if start.paired:
-        fine = [names[0] for names in resonators(design.board).values()] if not parts.pairs else list(shelves)
-        fine = [name for name in fine if name in shelves and name.startswith("C")]
-        any_value = shelf_for(replace(parts, capacitors="exact", stock=()), "C", "lc")
-        design = _split(refined(design, shelves | dict.fromkeys(fine, any_value), share), fine)
+        free = shelves_of(design)
+        fine = [names[0] for names in resonators(design.board).values()] if not parts.pairs else list(free)
+        fine = [name for name in fine if name in free and name.startswith("C")]
+        design = _split(with_values(design, refine(task(design, fine, ties))), fine)
+        objective = CircuitObjective(task(design, ties=_equals(design) if ties else ()))
+        design = with_values(design, stepped(objective, objective.start))
     else:
-        design = refined(design, shelves, share)
-    shelves = {name: x for name, x in shelves_of(design).items() if not name.startswith(held)}
-    design = replace(stepped(design, shelves, is_tuned), spec=spec)
-    return design if spec.has_mask else _levelled(design)
+        design = with_values(design, refine(task(design, ties=ties)))
+    design = replace(design, spec=exact.spec)
+    return design if exact.spec.has_mask else _levelled(design)
 
 
 def _with_loss_held(design: Study) -> Spec:
@@ -125,11 +167,11 @@ def _refusal(spec: Spec, setup: Setup) -> InfeasibleError:
     if base.order % 2 == 0 and len(base.zeros) == base.order:
         cause = f"at an even order the {name} response never falls to nothing, and every ladder's does."
         return cured(TopologyLimitError(cause), *(freer or [odd]))
-    if base.order % 2 == 0 and base.ripple:
+    if matched_ratio(base) < 1:
         load = float(f"{setup.source * matched_ratio(base) * 0.9995:.4g}")
-        cause = f"at an even order the {name} response has a loss at DC, which needs unequal source and load."
-        return cured(TopologyLimitError(cause), *(freer or [odd, {"load": load}]))
-    cause = f"this {name} ladder needs a negative part. Lower its order, or raise astop."
+        cause = f"at order {base.order} the {name} response has a loss at DC, which needs unequal source and load."
+        return cured(TopologyLimitError(cause), *(freer or [*[odd] * bool(base.ripple), {"load": load}]))
+    cause = f"this {name} ladder needs a negative part. Lower its order{', or raise astop' if base.astop else ''}."
     return cured(TopologyLimitError(cause), *freer)
 
 

@@ -51,8 +51,11 @@ def shunt_first(base: Prototype, load: float) -> list[Arm] | None:
     peak = passed * 10 ** (float(base.loss(0)) / 10)
     if peak > 1 + 10 * _MATCHED:
         return None
+    peak = 1 if peak > 1 - _MATCHED else peak
+    if base.response in ("butterworth", "chebyshev1") and base.order > 1:
+        return [series("L", g) if k % 2 else shunt("C", g) for k, g in enumerate(_explicit(base, peak))]
     below = np.poly(base.poles).real
-    reflected = _reflection(below, base.k * np.atleast_1d(np.poly(base.zeros).real), 1 if peak > 1 - _MATCHED else peak)
+    reflected = _reflection(below, base.k * np.atleast_1d(np.poly(base.zeros).real), peak)
     top, bottom, arms = below + reflected, (below - reflected)[1:], list[Arm]()
     for null in _placed(np.sort(base.zeros.imag[base.zeros.imag > 0]).tolist(), base.order):
         if null < math.inf:  # Only so much capacitance is taken as leaves a zero of the admittance at the null.
@@ -70,6 +73,29 @@ def shunt_first(base: Prototype, load: float) -> list[Arm] | None:
     if not all(0 < value < math.inf for arm in arms for _, value in arm.parts):
         return None
     return _corrected(arms, base, load) if base.order >= _LONG else arms
+
+
+def _explicit(base: Prototype, peak: float) -> list[float]:
+    """The values by Takahasi's formulas, which lose no digits at any order. `peak` is the most power that is passed.
+
+    The poles lie on an ellipse, and the zeros of reflection on another with the same foci; a Butterworth's are circles.
+    See Weinberg and Slepian, "Takahasi's results on Tchebycheff and Butterworth ladder networks", 1960.
+    """
+    order = base.order
+    sines = np.sin(np.arange(1, 2 * order, 2) * math.pi / (2 * order))
+    outer = float(-base.poles.real.min() / sines.max())  # This is the poles' minor semi-axis.
+    focus, inner = 0.0, outer * (1 - peak) ** (0.5 / order)
+    if base.response == "chebyshev1":
+        focus = math.sqrt(base.poles.imag.max() ** 2 / (1 - sines[0] ** 2) - outer**2)
+        inner = focus * math.sinh(
+            math.asinh(math.sqrt(1 - peak) * math.sinh(order * math.asinh(outer / focus))) / order
+        )
+    values = [2 * sines[0] / (outer + inner)]
+    for k in range(1, order):
+        angle = k * math.pi / order
+        coupling = outer**2 + inner**2 + 2 * outer * inner * math.cos(angle) + (focus * math.sin(angle)) ** 2
+        values.append(4 * sines[k - 1] * sines[k] / coupling / values[-1])
+    return values
 
 
 def _corrected(arms: list[Arm], base: Prototype, load: float) -> list[Arm] | None:
