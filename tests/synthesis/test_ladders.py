@@ -93,7 +93,7 @@ def test_a_butterworth_between_equal_ends_is_symmetric_in_standard_values():
 
 
 def test_a_ladder_keeps_within_the_stock(tmp_path):
-    (path := tmp_path / "stock.csv").write_text("value,qty\n330pF,1\n270pF,1\n390pF,1\n1.5uH,1\n")
+    (path := tmp_path / "stock.csv").write_text("type,value,quantity\nC,330p,1\nC,270p,1\nC,390p,1\nL,1.5u,1\n")
     found = design("lowpass", order=3, fc="10M", **ENDS, parts=Parts.from_csv(path))
     assert len({part.value for part in found.board.parts}) == 3
     assert not found.misses

@@ -11,7 +11,8 @@ from synth.spec.approximation.prototype import Prototype, prototype
 from synth.spec.cures import Cure, cured
 from synth.spec.filter import MAX_ORDER, Spec, hertz
 
-_CLASSICAL = ("butterworth", "chebyshev1", "chebyshev2", "elliptic")  # A formula gives the order of these responses.
+# A formula gives the order of these responses. `response="auto"` tries them in this order.
+CLASSICAL = ("elliptic", "chebyshev1", "butterworth", "chebyshev2")
 
 
 def _log_epsilon(decibels: float) -> float:
@@ -73,7 +74,7 @@ def _reach(response: str, order: int, ratio: float) -> float:
 def attenuation(spec: Spec, order: int, halves: bool = False) -> float:
     """The most that this order can give at the stop edge, with the pass band just met."""
     ratio = selectivity(spec, halves)
-    if spec.response not in _CLASSICAL:
+    if spec.response not in CLASSICAL:
         base = prototype(spec.response, order)
         return float(base.loss(base.edge(spec.apass) * ratio))
     return _decibels(_log_epsilon(spec.apass) + _reach(spec.response, order, ratio))
@@ -88,7 +89,7 @@ def orders(spec: Spec) -> range:
 def least_order(spec: Spec, halves: bool = False) -> int | None:
     """The least order that meets the mask, whatever `max_order` is; None if it is beyond all reason."""
     step = orders(spec).step
-    most = 999 if spec.response in _CLASSICAL else MAX_ORDER
+    most = 999 if spec.response in CLASSICAL else MAX_ORDER
     return next((n for n in range(step, most + 1, step) if attenuation(spec, n, halves) >= spec.astop - 1e-9), None)
 
 

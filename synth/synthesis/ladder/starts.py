@@ -19,8 +19,7 @@ from synth.synthesis.passive import shelf_for
 from synth.topologies.ladder import Arm, shunt
 
 MOST_ORDER = 15
-AUTO = ("elliptic", "chebyshev1", "butterworth", "chebyshev2")
-AUTO_TIMED = ("bessel", "butterworth", "equiripple-0.5", "gaussian-6db", "chebyshev1")
+_AUTO_TIMED = ("bessel", "butterworth", "equiripple-0.5", "gaussian-6db", "chebyshev1")
 _FURTHER_ORDERS = 4  # So many orders above the least are tried.
 _DRIFT = 0.6  # An edge of a built ladder is allowed to move by this share of the parts' tolerance.
 _ALWAYS_COUPLED = 0.15  # Below this fractional bandwidth, the plain transform gives values that cannot be built.
@@ -92,7 +91,7 @@ def shapes(spec: Spec, setup: Setup) -> Iterator[tuple[Prototype, tuple[float, .
     if spec.response == "optimal":
         drift = 0 if needs_tuning(spec, setup) else _DRIFT * tolerance(setup)
         yield from list(_free_shapes(eased(spec, drift), most)) or _free_shapes(spec, most)
-    named = {"auto": AUTO_TIMED if spec.is_timed else AUTO, "optimal": AUTO_TIMED * spec.is_timed}
+    named = {"auto": _AUTO_TIMED if spec.is_timed else mask.CLASSICAL, "optimal": _AUTO_TIMED * spec.is_timed}
     for response in named.get(spec.response, (spec.response,)):
         asked = replace(spec, response=response)
         least = mask.least_order(asked) or most + 1
