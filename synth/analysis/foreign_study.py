@@ -102,8 +102,9 @@ class CheckedCircuit:
             gain = np.abs(ac[node]) + 1e-30
             rate, slew = 2 * np.pi * f * gain, socket.amp.model.slew / len(socket.amp.outputs)
             drawn = np.abs(powered.output_current(subject, socket, node, ac, 2j * np.pi * f)).max() + 1e-30
-            figures = gain.max(), f[gain.argmax()], room / gain.max(), slew / rate.max(), f[rate.argmax()]
-            levels.append(Level(socket.name, number, *map(float, (*figures, loudest / drawn))))
+            peak = float(gain.max()), float(f[gain.argmax()]), float(room / gain.max())
+            slewing = float(slew / rate.max()), float(f[rate.argmax()])
+            levels.append(Level(socket.name, number, *peak, *slewing, float(loudest / drawn)))
         return Headroom(tuple(levels), float(min(rooms, default=0)), float(np.abs(ac[hookup.output]).max()))
 
     @property

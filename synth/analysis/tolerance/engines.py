@@ -1,10 +1,7 @@
-"""The two ways to find the responses of a batch of boards, and running batches through an executor."""
+"""The responses of a batch of boards from ngspice, which `engine="ngspice"` takes in place of our own maths."""
 
 import math
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from concurrent.futures import Executor, Future
-from typing import TypeVar
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,9 +12,6 @@ from synth.analysis.simulation import simulate
 from synth.analysis.tolerance.grid import Sweep
 from synth.circuit.board import Board
 from synth.spec.outputs import Mix
-
-_Result = TypeVar("_Result")
-_IN_FLIGHT = 256  # An executor holds this many batches at a time: enough for a cluster, and a bound on the memory.
 
 
 def altered(
@@ -51,23 +45,3 @@ def altered_outputs(board: Board, netlist: str, values: Mapping[str, Array], f: 
         ],
         axis=0,
     )
-
-
-def in_order(
-    work: Callable[[range], _Result], batches: Iterable[range], executor: Executor | None
-) -> Generator[_Result, None, None]:
-    """Each batch's result. If the caller stops early, the batches that have not begun are cancelled."""
-    if executor is None:
-        yield from map(work, batches)
-        return
-    waiting: deque[Future[_Result]] = deque()
-    try:
-        for batch in batches:
-            waiting.append(executor.submit(work, batch))
-            if len(waiting) > _IN_FLIGHT:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-    finally:
-        for future in waiting:
-            future.cancel()

@@ -20,6 +20,7 @@ from synth.analysis.tolerance.sampling import Sampler, Tolerances, batches, judg
 from synth.analysis.tolerance.spread import MonteCarlo, Spread
 from synth.circuit.board import Board, Placed
 from synth.circuit.realization import Realization
+from synth.executors import check_executor_and_progress, in_order
 from synth.keywords import choice
 from synth.parts.component import parse_tolerance
 from synth.requirements.base import decibels, squared
@@ -30,6 +31,7 @@ from synth.topologies.sizing.shape import measure
 MOST_TRIALS = {"fast": 10_000_000, "ngspice": 1_000_000}
 MOST_POINTS = 10_000
 _KEPT = 200  # The whole response is kept for this many boards.
+_IN_FLIGHT = 256  # An executor holds this many batches at a time: enough for a cluster, and a bound on the memory.
 _SWEEPS = 500  # An ngspice batch has this many sweeps, so that progress shows and Ctrl-C acts at once.
 
 
@@ -125,10 +127,7 @@ def monte_carlo(
     trials = whole_number(trials, "trials", MOST_TRIALS[engine])
     if not isinstance(seed, Integral) or isinstance(seed, bool) or seed < 0:
         raise SpecError(f"seed is {seed!r}: give a whole number, zero or more.")
-    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
-        raise SpecError(f"executor is {executor!r}: give a concurrent.futures executor, like ThreadPoolExecutor(4).")
-    if progress is not None and not callable(progress):
-        raise SpecError(f"progress is {progress!r}: give a function, to be called with the boards done and the total.")
+    check_executor_and_progress(executor, progress)
     normal = choice(distribution, "distribution", ("uniform", "normal")) == "normal"
     sampler = Sampler(board, tolerances_of(board, tolerances) | _gbw_spread(board, gbw_tol, engine), int(seed), normal)
     grid = Grid.of(design.spec, design.target, 0 if points is None else whole_number(points, "points", MOST_POINTS))
@@ -144,7 +143,7 @@ def monte_carlo(
     depth = np.empty(trials) if null else None
     least, most, kept = np.full(len(grid.f), np.inf), np.zeros(len(grid.f)), []
     stages: list[dict[str, Spread]] = [{} for _ in board.stages]
-    with contextlib.closing(engines.in_order(work, cut, executor)) as results:
+    with contextlib.closing(in_order(work, cut, executor, _IN_FLIGHT)) as results:
         for boards, batch in zip(cut, results, strict=True):
             rows = slice(boards.start, boards.stop)
             for name, x in batch.margins.items():
