@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ class Level:
     slew_input: float
     slew_frequency: float
     load: float
-    unit: str = ""
+    unit: str = field(default="", kw_only=True)
 
     @property
     def designator(self) -> str:
@@ -156,7 +156,7 @@ def _from_voltages(design: Realization, f: Array, voltages: Mapping[str, Array])
         at, slews_at = float(f[gain.argmax()]), float(f[rate.argmax()])
         limits = _ratio(max(swing - float(shifts[amp.out]), 0) * len(amp.outputs), peak), _ratio(model.slew, steepest)
         load = _ratio(loudest, current)
-        levels.append(Level(amp.name, stages.get(amp.name), peak, at, *limits, slews_at, load, amp.unit))
+        levels.append(Level(amp.name, stages.get(amp.name), peak, at, *limits, slews_at, load, unit=amp.unit))
     assumed = model.assumption({"dropout": "output swing", "slew": "slew rate"})
     notes = (f"{assumed}.",) if assumed else ()
     return Headroom(tuple(levels), swing, float(np.abs(voltages["out"]).max()), notes, design.spec.input_unit)
