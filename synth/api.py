@@ -1,26 +1,17 @@
 """The front door."""
 
 from concurrent.futures import Executor
-from dataclasses import replace
 from inspect import Parameter, Signature
 from typing import Any
 
-from synth.analysis.tolerance.trimming import with_trimmers
 from synth.errors import InfeasibleError
 from synth.keywords import KEYWORDS, OF_DESIGN
 from synth.result import Design
+from synth.search.answering import answer
 from synth.search.curing import sound_cures
-from synth.search.opamp_choice import choose
-from synth.search.request import chooses_opamp, parse_request
 from synth.search.runner import Progress, Runner
-from synth.search.solve import solve
-from synth.search.sourcing import from_common_parts
-from synth.search.thrift import at_least_cost
-from synth.search.trimmed import trimmed
 
 
-@at_least_cost
-@from_common_parts
 def design(
     kind: str | None = None, *, executor: Executor | None = None, progress: Progress | None = None, **keywords: Any
 ) -> Design:
@@ -36,17 +27,11 @@ def design(
     the work done and the most there can be.
     """
     with sound_cures(kind, keywords):
-        runner, request = Runner(executor, progress), parse_request(kind, keywords)
         try:
-            if chooses_opamp(keywords):
-                found = choose(kind, keywords, runner)
-                found = with_trimmers(found) if request.options.trimmers else found
-                return Design.of(replace(found, name=request.name))
-            found = trimmed(lambda options: solve(request.spec, request.setup, options, runner), request.options)
+            return Design.of(answer(kind, keywords, Runner(executor, progress)))
         except InfeasibleError as error:
-            error.best = error.best and Design.of(replace(error.best, name=request.name))
+            error.best = error.best and Design.of(error.best)
             raise
-    return Design.of(replace(found, name=request.name, request=request.given))
 
 
 design.__signature__ = Signature(  # type: ignore[attr-defined]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -12,14 +13,13 @@ from synth.search.opamp_count import within_count
 from synth.search.outcome import Outcome, rank
 from synth.spec.pairing import WIDE
 from synth.spec.setup import Setup
-from synth.synthesis import cascade, placement, transimpedance
+from synth.synthesis import budget, cascade, placement, transimpedance
 from synth.synthesis.ends import planned
 from synth.synthesis.problem import Job, Problem
 from synth.topologies.sizing.candidates import Effort, quantities
 
-_RESERVE = 3  # A try of more than the usual effort is made only while the budget holds this many of them.
+_RESERVE = 100  # A try of more than the usual effort is made only while this much work is left.
 _MOST_LEEWAY = 0.004  # However loose the parts, a stage is sized to within this share.
-_WITH_FIGURES = 3  # Counting the figures multiplies the work by this.
 
 
 def first_job(problem: Problem, order: int = 0, setup: Setup | None = None) -> Job:
@@ -36,14 +36,15 @@ def first_job(problem: Problem, order: int = 0, setup: Setup | None = None) -> J
 
 def build(job: Job) -> Outcome:
     """The best board that this job finds. It may miss the spec."""
-    problem, sections = job.problem, len(job.target.sections)
-    work = sections * job.effort.budget / Effort.budget
-    if problem.budget.left < (_RESERVE * work if work > sections else 0):
+    problem, sized = job.problem, job.effort.memo
+    if problem.budget.left < (_RESERVE if job.effort.budget > Effort.budget else 0):
         return Outcome(job)
-    problem.budget.left -= work * (_WITH_FIGURES if job.figures else 1)
+    before = len(sized)
     best = _built(job, sparing=False)
     if best.design and any(reference.buffered for reference in best.design.board.references) and job.options.automatic:
-        return rank(best, _built(job, sparing=True))
+        best = rank(best, _built(job, sparing=True))
+    work = sum(budget.of_stage(topology, setup, effort) for topology, _, setup, effort in islice(sized, before, None))
+    problem.budget.spend(work + budget.of_board(len(job.target.sections), job.figures, problem.spec.is_timed))
     return best
 
 

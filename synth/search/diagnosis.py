@@ -23,7 +23,7 @@ from synth.spec.ends import with_ends
 from synth.spec.filter import hertz
 from synth.spec.setup import Setup
 from synth.synthesis.options import parse_options
-from synth.synthesis.problem import Budget, Problem
+from synth.synthesis.problem import Problem
 from synth.topologies.sizing.candidates import Piece
 
 Finding = tuple[str, list[Cure]]  # These are what stands in the way, and the changes that take it away.
@@ -31,7 +31,7 @@ _GBW_STEPS = [digit * 10.0**decade for decade in range(13) for digit in (1, 2, 5
 # Tolerances of resistors and capacitors, from those that are cheap to buy to those that need measuring.
 _GRADES = [(0.01, 0.05), (0.01, 0.02), (0.01, 0.01), (0.001, 0.01), (0.001, 0.005), (0.001, 0.002), (0.001, 0.001)]
 _GRADES += [(x, x) for x in (5e-4, 2e-4, 1e-4, 1e-5)]
-_SHORT_WORK = 20  # A search that only tests a cure has this budget.
+_SHORT_WORK = 70  # A search that only tests a cure has this budget.
 _SHORT_ORDERS = 2  # It tries this many orders.
 _MOST_LISTS = 4  # This many shopping lists are tried.
 _MOST_DROPPED = 8  # This many of a list's parts are tried without.
@@ -91,8 +91,10 @@ def _yield_failure(best: Study, wanted: float) -> InfeasibleError:
 
 def _works(problem: Problem, setup: Setup, shopping: bool = False) -> Study | None:
     """A design that meets the spec with this other setup, if a short search finds one."""
-    options = replace(problem.options, min_yield=None)
-    found = search([Problem(problem.spec, setup, options, shopping, Budget(_SHORT_WORK), trial=True)], _SHORT_ORDERS)
+    options, budget = replace(problem.options, min_yield=None), problem.budget.share(_SHORT_WORK, for_diagnosis=True)
+    if budget.is_spent:
+        return None
+    found = search([Problem(problem.spec, setup, options, shopping, budget, trial=True)], _SHORT_ORDERS)
     return found.design if found.met else None
 
 

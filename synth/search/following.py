@@ -15,23 +15,23 @@ from synth.search.queue import search
 from synth.spec.approximation.fitting import Fit, Fitter
 from synth.spec.cures import cured
 from synth.spec.filter import Spec
-from synth.spec.setup import Setup
-from synth.synthesis.options import Options
-from synth.synthesis.problem import Budget, Problem
+from synth.synthesis.problem import Problem
 
-_WORK = 4  # Each section of a fit adds this much to the budget for building it.
+_WORK = 15  # Each section of a fit adds this much to the budget for building it.
 _MOST_BUILDS = 4  # If this many fits that are near enough all fail as circuits, more sections are not the cure.
 _AMPLE = 0.25  # A fit for the least rms error is kept if its worst error is within this share of the tolerance.
 _LOOSE_DB = 1.0  # The nearest miss is built to its own sections, within this.
 
 
-def follow(spec: Spec, setup: Setup, options: Options) -> Study:
+def follow(problem: Problem) -> Study:
+    spec, setup, options = problem.spec, problem.setup, problem.options
     assert spec.table
     fitter = Fitter(spec.table, (spec.band[0], spec.band[1]), setup.opamp.gbw)
     if np.ptp(fitter.wanted) < 0.01:
         raise SpecError(f"{spec.table.table.origin} is flat over the band, so there is no curve to build.")
     if options.automatic:
-        options = replace(options, first_choice=tuple(t for t in options.first_choice if t.opamps <= 1))
+        single = tuple(t for t in options.first_choice if t.opamps <= 1)
+        problem = replace(problem, options=replace(options, first_choice=single))
     most = dict(spec.limits).get("max_opamps")
     fits: list[tuple[Fit, Fit]] = []
     failed: list[Outcome] = []
@@ -39,28 +39,28 @@ def follow(spec: Spec, setup: Setup, options: Options) -> Study:
         levelled = fitter.levelled(fit, fits[-1][1] if fits else None)
         fits.append((fit, levelled))
         if levelled.worst < spec.tol_db:
-            found = _build((fit if fit.worst < _AMPLE * spec.tol_db else levelled).within(spec), setup, options)
+            found = _build(problem, (fit if fit.worst < _AMPLE * spec.tol_db else levelled).within(spec))
             if found.met and found.design:
                 return found.design
             failed.append(found)
-        if len(failed) >= _MOST_BUILDS:
+        if len(failed) >= _MOST_BUILDS or problem.budget.is_spent:
             break
     if failed and (best := functools.reduce(rank, failed)).shortfall[0] == 0:
         raise explain(best)
-    raise _out_of_reach(fitter, spec, setup, options, fits)
+    raise _out_of_reach(fitter, problem, fits)
 
 
-def _build(spec: Spec, setup: Setup, options: Options) -> Outcome:
-    return search([Problem(spec, setup, options, budget=Budget(_WORK * (1 + len(spec.sections))))])
+def _build(problem: Problem, spec: Spec, for_diagnosis: bool = False) -> Outcome:
+    budget = problem.budget.share(_WORK * (1 + len(spec.sections)), for_diagnosis=for_diagnosis)
+    return search([Problem(spec, problem.setup, problem.options, budget=budget)])
 
 
-def _out_of_reach(
-    fitter: Fitter, spec: Spec, setup: Setup, options: Options, fits: list[tuple[Fit, Fit]]
-) -> InfeasibleError:
+def _out_of_reach(fitter: Fitter, problem: Problem, fits: list[tuple[Fit, Fit]]) -> InfeasibleError:
     """The error for each count of op-amps. Its `best` has the least rms error that `max_opamps` allows."""
+    spec, setup = problem.spec, problem.setup
     for fit, _ in reversed(fits):
         asked = fit.within(spec)
-        found = _build(replace(asked, table=None, tol_db=_LOOSE_DB), setup, options)
+        found = _build(problem, replace(asked, table=None, tol_db=_LOOSE_DB), for_diagnosis=True)
         if found.design and "opamps" not in found.missed_limits:
             break
     if not found.design or found.missed_limits:

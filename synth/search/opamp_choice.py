@@ -59,7 +59,7 @@ class _Candidate:
 
 
 def choose(kind: str | None, keywords: Mapping[str, Any], runner: Runner) -> Study:
-    """The design with the part that serves best. Its request names that part, and so gives it again."""
+    """The design with the part that serves best."""
     asked = parse_request(kind, keywords)
     candidates = _candidates(kind, keywords, asked)
     runner.tell(0, 1 + _MOST_SEARCHES)
@@ -70,6 +70,8 @@ def choose(kind: str | None, keywords: Mapping[str, Any], runner: Runner) -> Stu
     failed: list[tuple[str, InfeasibleError]] = []
     possible = (c for c in candidates if is_possible(c.request.spec, c.request.setup))
     for done, candidate in enumerate(list(islice(possible, _MOST_SEARCHES)) or candidates[:1], 1):
+        if (built or failed) and runner.budget.is_spent:
+            break
         runner.tell(done, 1 + _MOST_SEARCHES)
         try:
             design = _unexplained(candidate.request, runner)
@@ -88,12 +90,12 @@ def choose(kind: str | None, keywords: Mapping[str, Any], runner: Runner) -> Stu
     (winner, design, least), *others = sorted(built, key=lambda row: sum(row[2].values()))
     runners_up = [_runner_up(*row, least) for row in others] + [f"{name}: no circuit was found" for name, _ in failed]
     reason = _reason(winner, design, len(candidates))
-    return replace(design, request=winner.request.given, opamp_reason=reason, runners_up=tuple(runners_up))
+    return replace(design, opamp_reason=reason, runners_up=tuple(runners_up))
 
 
 def _unexplained(request: Request, runner: Runner) -> Study:
     """The search tells no progress of its own, and spends no time on why it failed."""
-    return solve(request.spec, request.setup, replace(request.options, explains=False), Runner(runner.executor))
+    return solve(request.spec, request.setup, replace(request.options, explains=False), replace(runner, progress=None))
 
 
 def _candidates(kind: str | None, keywords: Mapping[str, Any], asked: Request) -> list[_Candidate]:
@@ -117,7 +119,7 @@ def _pilot(kind: str | None, keywords: Mapping[str, Any], asked: Request, runner
     """A circuit for the response alone, under the whole spec. What even this cannot do is no op-amp's fault."""
     model = replace(_PILOT, differential=asked.setup.differential_out)
     eased = parse_request(kind, {k: x for k, x in keywords.items() if k not in _LEFT_TO_THE_PART} | {"opamp": model})
-    found = solve(eased.spec, eased.setup, eased.options, Runner(runner.executor))
+    found = solve(eased.spec, eased.setup, eased.options, replace(runner, progress=None))
     return Realization(replace(found.spec, limits=asked.spec.limits), found.target, found.board)
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from synth.search.biasing import biased
 from synth.search.optimisation import optimised, pays_in_figures
 from synth.search.outcome import Outcome, rank
+from synth.synthesis.budget import of_board
 from synth.synthesis.merging import folded, joined
 
 _YIELD_LOST = 0.02  # Saving an op-amp unasked may cost this share of the boards.
@@ -73,7 +74,7 @@ def within_count(best: Outcome) -> Outcome:
         least = sum(stage.section.order == 2 and stage.topology.opamps > 0 for stage in board.stages)  # these stay
         ways = folded(job, board), joined(job, board, thorough=True)
         for trial in itertools.chain(*(itertools.islice(way, _TRIED) for way in ways)):
-            job.problem.budget.left -= 1
+            job.problem.budget.spend(of_board(len(board.stages), False, False))
             found = biased(job, trial)
             may_refine = least <= most and job.problem.budget.left >= 0 and not job.problem.shopping
             if found.design and 0 < found.shortfall[0] < _WITHIN_REACH and may_refine:

@@ -9,13 +9,13 @@ from synth.optimize.rounding import refine
 from synth.requirements.limits import Limits
 from synth.search.biasing import biased
 from synth.search.outcome import Outcome
+from synth.synthesis.budget import of_optimising
 from synth.synthesis.problem import Job
 from synth.topologies.sizing.shelf import Shelf, shelf
 
 _POINTS = 3  # Each span of a band has this many points, and one more for every three orders.
 _MOST_FOR_FIGURES = 40  # Beyond this many parts the figures' slopes take too long, and each stage keeps its own.
 _MOST_PARTS = 100
-_WORK = 0.02  # Optimising costs this much of the budget, for the square of the parts.
 
 
 def task_for(job: Job, board: Board) -> Task:
@@ -55,7 +55,7 @@ def pays_in_figures(job: Job, board: Board) -> bool:
 
 def optimised(job: Job, board: Board) -> Outcome:
     """The board with all of its values moved at once, and rounded to standard ones. A very large one gives none."""
-    if len(board.parts) > _MOST_PARTS:
+    if len(board.parts) > _MOST_PARTS or job.problem.budget.is_spent:
         return Outcome(job)
-    job.problem.budget.left -= _WORK * len(board.parts) ** 2
+    job.problem.budget.spend(of_optimising(len(board.parts), job.problem.spec.is_timed))
     return biased(job, board.with_values(refine(task_for(job, board))))

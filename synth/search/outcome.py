@@ -15,6 +15,7 @@ from synth.errors import InfeasibleError, RangeError, TopologyLimitError
 from synth.parts.offer import shortage
 from synth.requirements.base import ROUNDING_DB
 from synth.search.assurance import has_yield
+from synth.synthesis.budget import of_yield
 from synth.synthesis.problem import Job
 from synth.topologies.sizing.candidates import Piece
 
@@ -66,6 +67,7 @@ class Outcome:
         if not (design := self.design):
             return 0.0
         boards = _BOARDS_FOR_YIELD if self.job.problem.options.min_yield else _BOARDS
+        self.job.problem.budget.spend(of_yield(len(design.board.parts), boards))
         return pass_rate(design.board, Grid.of(design.spec, design.target).limits, boards, seed=1)
 
     @property
@@ -163,7 +165,8 @@ def rank(first: Outcome, second: Outcome | None) -> Outcome:
 def recorded(move: str, best: Outcome | None, found: Outcome) -> Outcome:
     """The better of the two. What the move gave, and what became of that, goes into the problem's record."""
     winner = rank(best, found) if best else found
-    if not (best and found.design and found.design is best.design):
+    is_same = best and found.design and found.design is best.design
+    if not (is_same or found.job.problem.trial):
         what = "kept" if winner is found else "dropped"
         found.job.problem.note(
             f"{found.job}: {move} gives {found}" + (f"; {what}, {_why(best, found)}" if best else "")

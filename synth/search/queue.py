@@ -15,12 +15,13 @@ from synth.search.tight_parts import tighten
 from synth.spec.approximation import mask
 from synth.spec.setup import Setup
 from synth.synthesis import placement
+from synth.synthesis.budget import of_board
 from synth.synthesis.centring import foreseen_yield
 from synth.synthesis.problem import Job, Problem
 
 _FURTHER_ORDERS = 3  # This many orders above the least are tried.
 _FURTHER_FOR_YIELD = 9  # This many are, with `min_yield`.
-_WORK_FOR_YIELD = 400  # This much is added to the budget once only the yield is short.
+_WORK_FOR_YIELD = 1100  # This much is added to the budget once only the yield is short.
 _FAR_OFF = 1.0  # Rounding does not explain a shortfall of this size.
 _OUT_OF_SIGHT = 12.0  # With this shortfall there is nothing yet to improve.
 _BEYOND_PARTS = 1.0  # Other roundings do not make up a miss of this many decibels on a figure.
@@ -30,7 +31,7 @@ _HOPEFUL = 3.0  # An order is built only if its ideal sections lose under this m
 _MODEL_ERROR = 0.03  # A foreseen yield may be wrong by this much.
 _AT_THE_END = 1.25  # A value within this factor of its range's end is held back by it.
 _NEAR_THE_END = 4.0  # Within this factor, the range may be why an amplifier was added.
-_WIDER_WORK = 36  # A search with more capacitors may do this much work for each stage.
+_WIDER_WORK = 120  # A search with more capacitors may do this much work for each stage.
 
 
 class Move(NamedTuple):
@@ -104,7 +105,8 @@ def search(problems: Sequence[Problem], most_orders: int | None = None) -> Outco
     """The best that is found for these problems, which differ only in their response."""
     setup = problems[0].setup
     best = _across_orders(problems, setup, most_orders)
-    if (best.job.problem.trial and best.met) or setup.parts.c_range_given or setup.parts.stock or not _held_back(best):
+    is_settled = best.job.problem.budget.is_spent or (best.job.problem.trial and best.met)
+    if is_settled or setup.parts.c_range_given or setup.parts.stock or not _held_back(best):
         return best
     wider = replace(setup, parts=replace(setup.parts, c_range=SOLD_CAPACITORS))
     if not (best.design and best.satisfies):
@@ -149,7 +151,7 @@ class _Response:
         before, rates = self.best, self.rates
         self.best = best = rank(found, before) if found.design or not before else rank(before, found)
         if found.met and not found.satisfies:
-            self.problem.budget.left += 0 if rates else _WORK_FOR_YIELD
+            self.problem.budget.own += 0 if rates else _WORK_FOR_YIELD
             rates.append(found.rate)
         stalled = len(rates) > _STALLED + 1 and max(rates[-_STALLED:]) < max(rates[:-_STALLED]) + _LEAST_GAIN
         no_nearer = best is before and (not best.design or best.shortfall[0] > _FAR_OFF or best.missed_limits)
@@ -195,7 +197,7 @@ def _starts(responses: list[_Response], setup: Setup) -> Iterator[tuple[_Respons
         if (key := (id(response), response.orders[0])) not in jobs:
             job = first_job(response.problem, response.orders[0], setup)
             matters = responses[1:] or job.options.min_yield
-            jobs[key] = job, foreseen_yield(job.problem.spec, moves.centred(job).target, setup.parts) if matters else 1
+            jobs[key] = job, _foreseen(job) if matters else 1
         return jobs[key]
 
     while waiting := [response for response in responses if response.orders]:
@@ -206,6 +208,12 @@ def _starts(responses: list[_Response], setup: Setup) -> Iterator[tuple[_Respons
             key=lambda x: start(x)[1] - _MODEL_ERROR * any(section.fz for section in start(x)[0].target.sections),
         )
         yield chosen, *start(chosen)
+
+
+def _foreseen(job: Job) -> float:
+    problem = job.problem
+    problem.budget.spend(of_board(len(job.target.sections), False, problem.spec.is_timed))
+    return foreseen_yield(problem.spec, moves.centred(job).target, job.setup.parts)
 
 
 def _out_of_reach(job: Job, foreseen: float) -> bool:

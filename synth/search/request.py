@@ -24,7 +24,7 @@ class Request:
     setup: Setup
     options: Options
     name: str
-    given: Mapping[str, Any]
+    given: dict[str, Any]
 
 
 def chooses_opamp(keywords: Mapping[str, Any]) -> bool:

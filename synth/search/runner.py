@@ -1,13 +1,14 @@
-"""Where a long search's work is done, and who is told how far it has got. Neither changes its result."""
+"""How much work is left to a request, where it is done, and who is told how far it has got."""
 
 import math
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from spice.errors import SpecError
+from synth.synthesis.budget import Budget
 
 Progress = Callable[[int, int], object]
 _Item = TypeVar("_Item")
@@ -16,8 +17,11 @@ _Result = TypeVar("_Result")
 
 @dataclass(frozen=True)
 class Runner:
+    """Neither the `executor` nor `progress` changes a result."""
+
     executor: Executor | None = None
     progress: Progress | None = None
+    budget: Budget = field(default_factory=Budget)
 
     def __post_init__(self) -> None:
         executor, progress = self.executor, self.progress

@@ -40,26 +40,28 @@ _PREFERRED: dict[str, Callable[[Study], Any]] = {  # Each preference is for less
     "parts": lambda design: (design.figures.parts + design.figures.opamps, design.figures.opamps),
     "yield": lambda design: -design.build_yield,
 }
-_WORK_RELAXED = 60
+_WORK_RELAXED = 200  # Each try of `relax` may do this much work.
 _RELAXED = (1, 0.99, 0.96, 0.9, 0.75, 0.5)  # `relax` tries these shares of what the highest order attenuates.
 _NEAREST = 0.97  # The nearest miss in an error is built to this share of it.
 
 
 def solve(spec: Spec, setup: Setup, options: Options, runner: Runner | None = None) -> Study:
+    runner = runner or Runner()
+    problem = Problem(spec, setup, options, budget=runner.budget.share())
     if spec.ways:
         return solve_network(spec, setup, options)
     if spec.passive:
         return (design_ladder if spec.passive == "lc" else design_rc)(spec, setup, options)
     if spec.table and not spec.sections:
-        return follow(spec, setup, options)
-    return _cascade(spec, setup, options, runner or Runner())
+        return follow(problem)
+    return _cascade(problem, runner)
 
 
-def _cascade(spec: Spec, setup: Setup, options: Options, runner: Runner) -> Study:
+def _cascade(problem: Problem, runner: Runner) -> Study:
     """A preference is a change of weights, which can lead the search astray. So the usual design is its rival."""
-    if error := refusal(spec, setup):
+    if error := refusal(problem.spec, problem.setup):
         raise error
-    problem = Problem(spec, setup, options)
+    options = problem.options
     try:
         found = [_solved(problem, runner)]
     except InfeasibleError:
@@ -76,7 +78,7 @@ def _cascade(spec: Spec, setup: Setup, options: Options, runner: Runner) -> Stud
 
 def _rivals(problem: Problem, runner: Runner) -> list[Study]:
     """The design with the usual weights, if others were asked for and there is one."""
-    if problem.options.prefer in _PREFERRED:
+    if problem.options.prefer in _PREFERRED and not problem.budget.is_spent:
         problem.note("The search starts again with the usual weights.")
         usual = replace(problem, options=replace(problem.options, prefer="balanced", explains=False))
         with contextlib.suppress(InfeasibleError):
@@ -89,7 +91,7 @@ def _solved(problem: Problem, runner: Runner) -> Study:
     if spec.response == "optimal":
         return _optimal(problem, runner)
     names = placement.contenders(spec, _responses(spec), options.halves) if spec.has_mask else [spec.response]
-    named = [replace(problem, spec=replace(spec, response=name)).afresh(problem.budget.left) for name in names]
+    named = [replace(problem, spec=replace(spec, response=name)).afresh() for name in names]
     named = [x for x in named if _can_build(x)] or named
     if spec.has_mask and not any(map(orders, named)):
         return _beyond_max_order(named[0])
@@ -122,7 +124,7 @@ def _optimal(problem: Problem, runner: Runner) -> Study:
     spec, asked = problem.spec, problem.options.min_yield
     aimed = replace(problem, options=replace(problem.options, min_yield=asked or _AIM))
     named = replace(spec, response="auto")
-    if spec.is_timed and not asked:  # yield is not to be bought with a higher order than a named response needs
+    if spec.is_timed and not asked:  # Yield is not to be bought with a higher order than a named response needs.
         aimed = replace(aimed, spec=replace(spec, max_order=_named_order(named) or spec.max_order))
     best = None if problem.options.halves else climb(aimed, runner)
     if best and best.design and best.met:
@@ -130,7 +132,9 @@ def _optimal(problem: Problem, runner: Runner) -> Study:
             raise explain(best)
         found = replace(with_noise_note(best), spec=spec)
         reached = _will_do(best)
-    else:  # some circuits take only a named response's sections, and that search knows more rescues
+    elif best and problem.budget.is_spent:
+        raise explain(best)
+    else:  # Some circuits take only a named response's sections, and that search knows more rescues.
         try:
             found = _solved(replace(problem.afresh(), spec=named), runner)
         except InfeasibleError as error:
@@ -168,7 +172,9 @@ def _beyond_max_order(problem: Problem) -> Study:
     (order, reach), shares = mask.furthest(spec, options.halves), _RELAXED if spec.relax else (_NEAREST,)
     for share in shares:
         eased = replace(spec, astop=spec.apass + share * (reach - spec.apass), edge="pass")
-        job = first_job(Problem(eased, problem.setup, replace(options, min_yield=None)).afresh(_WORK_RELAXED), order)
+        job = first_job(
+            replace(problem, spec=eased, options=replace(options, min_yield=None)).afresh(_WORK_RELAXED), order
+        )
         if spec.relax and share == shares[-1]:
             best = pursue(job)
         else:

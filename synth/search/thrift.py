@@ -4,10 +4,9 @@ The price is that of the whole bill of materials. So an amplifier costs nothing 
 """
 
 import contextlib
-import functools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from spice.catalogue import entries
 from spice.errors import SpecError
@@ -15,33 +14,25 @@ from spice.opamp import OpAmp
 from synth.analysis.study import Study
 from synth.circuit.assembly import Assembly
 from synth.errors import InfeasibleError
-from synth.keywords import chosen
 from synth.search.request import chooses_opamp
+from synth.synthesis.budget import Budget
 
-Found = TypeVar("Found", bound=Study)
 Changes = dict[str, Any]  # These keywords of `design` stand in for the user's.
 _PRICE_STEPS = (100e-9, 15e-9, 3.3e-9)  # Above each of these farads, a steady capacitor costs several times more.
 _OPAMPS_TRIED = 4
 _LEAST_YIELD = 0.01
 
 
-def at_least_cost(design: Callable[..., Found]) -> Callable[..., Found]:
-    """`design`, which now also takes `prefer="cost"`."""
-
-    @functools.wraps(design)
-    def thrifty(kind: str | None = None, **keywords: Any) -> Found:
-        if chosen(keywords.get("prefer"), "prefer") != "cost":
-            return design(kind, **keywords)
-        best = first = design(kind, **keywords | {"prefer": None})
-        settled = keywords | {"prefer": None, "progress": None, "opamp": first.request.get("opamp")}
-        for way in (*([_cheaper_opamps] if chooses_opamp(keywords) else []), _fewer_packages, _smaller_capacitors):
-            for changes in [settled | x for x in way(best)]:
-                with contextlib.suppress(InfeasibleError, SpecError):  # This way is closed to such a request.
-                    if _is_better(found := design(kind, **changes), best, first):
-                        best, settled = found, changes
-        return _as_asked(best, first)
-
-    return thrifty
+def at_least_cost(design: Callable[[Changes], Study], keywords: Changes, budget: Budget) -> Study:
+    """`design` takes the keywords of a request that has no preference for cost."""
+    best = first = design(keywords | {"prefer": None})
+    settled = keywords | {"prefer": None, "opamp": first.request.get("opamp")}
+    for way in (*([_cheaper_opamps] if chooses_opamp(keywords) else []), _fewer_packages, _smaller_capacitors):
+        for changes in [settled | x for x in way(best)]:
+            with contextlib.suppress(InfeasibleError, SpecError):  # This way is closed to such a request.
+                if not budget.is_spent and _is_better(found := design(changes), best, first):
+                    best, settled = found, changes
+    return _as_asked(best, first)
 
 
 def _is_better(found: Study, best: Study, first: Study) -> bool:
@@ -85,7 +76,7 @@ def _smaller_capacitors(design: Study) -> Iterator[Changes]:
             yield {"parts": replace(parts, c_range=(parts.c_range[0], most))}
 
 
-def _as_asked(best: Found, first: Found) -> Found:
+def _as_asked(best: Study, first: Study) -> Study:
     """Without the limits that were only a means of finding it."""
     setup, asked = best.board.setup, first.board.setup.parts
     parts = replace(setup.parts, c_range=asked.c_range, c_range_given=asked.c_range_given)

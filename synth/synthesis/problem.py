@@ -9,19 +9,11 @@ from synth.spec.approximation.mask import Fit
 from synth.spec.approximation.target import Target, given_target, make_target
 from synth.spec.filter import Spec
 from synth.spec.setup import Setup
+from synth.synthesis.budget import USUAL_WORK, Budget
 from synth.synthesis.options import Options
 from synth.topologies.sizing.aims import Aims
 from synth.topologies.sizing.candidates import Effort
 from synth.topologies.sizing.weights import PREFER, Weights, customary
-
-USUAL_WORK = 300  # Work is counted in sections sized at the usual effort.
-
-
-@dataclass
-class Budget:
-    """The work that is left. It is counted and not timed, so a result does not depend on the machine's speed."""
-
-    left: float = USUAL_WORK
 
 
 @dataclass(frozen=True)
@@ -33,7 +25,7 @@ class Problem:
     setup: Setup
     options: Options
     shopping: bool = False
-    budget: Budget = field(default_factory=Budget, compare=False)
+    budget: Budget = field(default_factory=lambda: Budget().share(), compare=False)
     trial: bool = False
     record: list[str] = field(default_factory=list, compare=False)  # This is what the search has tried, in words.
 
@@ -59,8 +51,8 @@ class Problem:
         return Aims.of(self.setup, weights, band_of(self.spec, target), len(target.sections), gain, least_zin)
 
     def afresh(self, work: float = USUAL_WORK) -> "Problem":
-        """The same problem, with a budget of its own."""
-        return replace(self, budget=Budget(work))
+        """The same problem, with a further share of the request's work."""
+        return replace(self, budget=self.budget.share(work))
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,7 @@ def _planned(job: Job) -> Outcome:
     """`_shared` sees to `max_opamps`, so the plan is made without it."""
     spec = job.problem.spec
     uncounted = replace(spec, limits=tuple(limit for limit in spec.limits if limit[0] != "max_opamps"))
-    found = build(replace(job, problem=replace(job.problem, spec=uncounted).afresh()))
+    found = build(replace(job, problem=replace(job.problem, spec=uncounted)))
     return biased(job, found.design.board) if found.design and uncounted != spec else replace(found, job=job)
 
 

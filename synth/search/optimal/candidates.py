@@ -13,17 +13,17 @@ from functools import partial
 
 from synth.search.optimal.as_built import as_built
 from synth.search.optimal.boards import boards, freed, job_for, leaning_boards, unburdened
-from synth.search.optimal.counts import Level, goal_of, levels, modelled_parts, work_of
+from synth.search.optimal.counts import Level, goal_of, levels, modelled_parts
 from synth.search.optimal.prototypes import Sketch, sketch
 from synth.search.optimal.structures import parts_in
 from synth.search.outcome import Outcome, rank, recorded
 from synth.search.runner import Runner
 from synth.search.tight_parts import tighten
+from synth.synthesis.budget import of_sketch
 from synth.synthesis.problem import Problem
 
-WORK = 3200  # as in `work_of`. It is counted and not timed, so a result does not depend on the machine's speed
-_FREEING = 2.5  # Optimising a board takes this many times the work of optimising its ideal sections.
-_IN_TIME = 4  # A limit in time multiplies the work by this.
+_WORK = 1700  # This much of the request's budget may go on it.
+_PATIENT = 2  # A patient sketch takes this many times the usual work.
 _BUILT = 3  # This many prototypes are built for one count of op-amps.
 _NEAR_MISS = 2.0  # A board that loses up to this many times the share allowed is optimised again.
 _FREED = 2  # It is optimised at most this often.
@@ -33,9 +33,10 @@ _STALLED = 3  # This many counts in a row that bring no better board end the sea
 
 def climb(problem: Problem, runner: Runner) -> Outcome | None:
     """The smallest board with the problem's `min_yield`, or else the best that was found; None if there is none."""
+    problem = problem.afresh(_WORK)
     with contextlib.closing(levels(problem, runner)) as rising:
         found = _Ladder(problem, runner, rising).run()
-    runner.tell(WORK, WORK)
+    runner.tell(_WORK, _WORK)
     return found and as_built(unburdened(found))
 
 
@@ -56,7 +57,7 @@ class _Ladder:
     def __init__(self, problem: Problem, runner: Runner, rising: Iterator[Level]) -> None:
         self.problem, self.runner, self.rising, self.goal = problem, runner, rising, goal_of(problem)
         self.waiting: list[tuple[tuple[int, int, int], int, Callable[[], Outcome | None]]] = []
-        self.turns, self.spent = itertools.count(), 0.0
+        self.turns = itertools.count()
         self.best: Outcome | None = None
         self.unbuilt: list[Level] = []  # with no sketch worth building
         self.unfreed: list[Outcome] = []
@@ -64,21 +65,25 @@ class _Ladder:
 
     def run(self) -> Outcome | None:
         self.wait(0, 0, 0, self.next_level)
-        while self.waiting and self.spent < WORK and len(self.fruitless) < _STALLED:
-            self.runner.tell(int(self.spent), WORK)
+        while self.waiting and self.problem.budget.left > 0 and len(self.fruitless) < _STALLED:
+            self.runner.tell(_WORK - int(self.problem.budget.own), _WORK)
             if found := heapq.heappop(self.waiting)[-1]():
                 return found
         return self.make_do()
 
     def make_do(self) -> Outcome | None:
         """The goal seems out of reach. A board that still waits, or a sketch that fell short, may yet be the best."""
+        self.problem.budget.own = _WORK  # What is left of the request's work may go on this.
         if waiting := [board for board in self.unfreed if board.met]:
             self.keep(tighten(freed(max(waiting, key=_merit))))
         for level in sorted(self.unbuilt, key=_promise, reverse=True)[:_BUILT]:
+            if self.problem.budget.is_spent and self.best:
+                break
             if not level.best or (self.best and self.best.met and (True, _merit(self.best)) > _promise(level)):
                 break
             parts = modelled_parts(self.problem, level.opamps)
             again = sketch(self.problem.spec, parts, self.goal, [level.best.sections], patient=True)
+            self.problem.budget.spend(_PATIENT * of_sketch(len(again.sections), self.problem.spec.is_timed))
             self.keep(tighten(freed(next(boards(job_for(self.problem, again.target))))))
             if self.best and self.best.met:
                 break
@@ -88,13 +93,10 @@ class _Ladder:
         """Under a limit in time, a lower order comes ahead of fewer parts."""
         heapq.heappush(self.waiting, ((opamps, order * self.problem.spec.is_timed, parts), next(self.turns), step))
 
-    def spend(self, work: float) -> None:
-        self.spent += work * (_IN_TIME if self.problem.spec.is_timed else 1)
-
     def next_level(self) -> None:
         if not (level := next(self.rising, None)):
             return
-        self.spend(level.work)
+        self.problem.budget.spend(level.work)
         foreseen = f"a yield of {1 - level.best.lost:.1%}" if level.best else "nothing"
         self.problem.note(
             f"optimal, {level.opamps} op-amps: ideal sections give {foreseen}" + ("" if level.worthy else "; not built")
@@ -108,7 +110,6 @@ class _Ladder:
             self.wait(level.opamps, each.target.order, parts_in(each.sections), partial(self.build, each))
 
     def build(self, each: Sketch) -> None:
-        self.spend(work_of(each.sections))
         self.offer(boards(job_for(self.problem, each.target)), leaned=False)
 
     def offer(self, ways: Iterator[Outcome], leaned: bool) -> None:
@@ -126,7 +127,6 @@ class _Ladder:
         found = board
         for _ in range(_FREED):
             before, found = found, freed(found)
-            self.spend(_FREEING * work_of(board.job.target.sections))
             if found is before or found.satisfies or 1 - found.rate > _NEAR_MISS * (1 - self.goal):
                 break
         if (found := recorded("optimise all values", recorded("build", None, board), tighten(found))).satisfies:

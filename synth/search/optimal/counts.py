@@ -12,6 +12,7 @@ from synth.search.optimal.prototypes import Sketch, sketch
 from synth.search.optimal.structures import Sections
 from synth.search.runner import Runner
 from synth.spec.filter import MAX_ORDER
+from synth.synthesis.budget import of_sketch
 from synth.synthesis.problem import Problem
 
 _FAIR = -0.3  # A prototype with this score is worth building.
@@ -25,17 +26,12 @@ _TIGHT = 0.01  # This is a tight capacitor's tolerance.
 
 
 class Level(NamedTuple):
-    """`worthy` are those worth building. `best` has the highest score, and `work` is as in `work_of`."""
+    """`worthy` are those worth building. `best` has the highest score, and `work` is what they all took."""
 
     opamps: int
     worthy: list[Sketch]
     best: Sketch | None
     work: float
-
-
-def work_of(sections: Sections) -> float:
-    """What one sketch costs, near enough."""
-    return (2 + len(sections)) ** 2
 
 
 def goal_of(problem: Problem) -> float:
@@ -106,4 +102,4 @@ def level(problem: Problem, count: int) -> Level:
         if not worthy and len(spec.fpass) == 1 and not spec.is_timed:  # a lower order can do no better
             break
     best = max(tried, key=lambda each: (each.met, each.score), default=None)
-    return Level(count, worthy, best, sum(work_of(each.sections) for each in tried))
+    return Level(count, worthy, best, sum(of_sketch(len(each.sections), spec.is_timed) for each in tried))
