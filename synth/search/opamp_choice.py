@@ -1,7 +1,8 @@
 """`opamp="auto"`: try every catalogue part in one pilot circuit, then design properly with the likeliest few."""
 
 import contextlib
-from collections.abc import Mapping
+import heapq
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
@@ -19,8 +20,6 @@ from synth.search.runner import Runner
 from synth.search.solve import solve
 from synth.spec.cures import cured
 
-# The pilot circuit's op-amp is flawed enough for the gain to go early, and to be blocked at DC.
-_PILOT = OpAmp(name="pilot", voltage_noise=5e-9, vos=200e-6)
 _LEFT_TO_THE_PART = ("max_noise", "max_offset", "max_current", "min_yield")
 _FINALISTS = 3  # This many designs are compared.
 _MOST_SEARCHES = 6  # This many parts are tried, to find them.
@@ -64,12 +63,12 @@ def choose(kind: str | None, keywords: Mapping[str, Any], runner: Runner) -> Stu
     candidates = _candidates(kind, keywords, asked)
     runner.tell(0, 1 + _MOST_SEARCHES)
     pilots = list(suitability.impedance_levels(_pilot(kind, keywords, asked, runner)))
-    prefer = asked.options.prefer
-    candidates.sort(key=lambda c: c.surcharge + suitability.estimate(pilots, c.request.setup, c.entry, prefer))
     built: list[tuple[_Candidate, Study, dict[str, float]]] = []
     failed: list[tuple[str, InfeasibleError]] = []
-    possible = (c for c in candidates if is_possible(c.request.spec, c.request.setup))
-    for done, candidate in enumerate(list(islice(possible, _MOST_SEARCHES)) or candidates[:1], 1):
+    possible = [c for c in candidates if is_possible(c.request.spec, c.request.setup)]
+    for done, candidate in enumerate(
+        islice(_likeliest(possible or candidates, pilots), _MOST_SEARCHES if possible else 1), 1
+    ):
         if (built or failed) and runner.budget.is_spent:
             break
         runner.tell(done, 1 + _MOST_SEARCHES)
@@ -91,6 +90,20 @@ def choose(kind: str | None, keywords: Mapping[str, Any], runner: Runner) -> Stu
     runners_up = [_runner_up(*row, least) for row in others] + [f"{name}: no circuit was found" for name, _ in failed]
     reason = _reason(winner, design, len(candidates))
     return replace(design, opamp_reason=reason, runners_up=tuple(runners_up))
+
+
+def _likeliest(candidates: list[_Candidate], pilots: list[Realization]) -> Iterator[_Candidate]:
+    """The best first, by their estimates. Each waits under what its datasheet alone costs, until its turn comes."""
+    prefer = candidates[0].request.options.prefer
+    least = (c.surcharge + suitability.least_cost(c.request.setup.opamp, c.entry, prefer) for c in candidates)
+    waiting = sorted((cost, k, False) for k, cost in enumerate(least))
+    while waiting:
+        _, k, is_estimated = heapq.heappop(waiting)
+        if is_estimated:
+            yield candidates[k]
+        else:
+            estimate = suitability.estimate(pilots, candidates[k].request.setup, candidates[k].entry, prefer)
+            heapq.heappush(waiting, (candidates[k].surcharge + estimate, k, True))
 
 
 def _unexplained(request: Request, runner: Runner) -> Study:
@@ -116,8 +129,8 @@ def _candidates(kind: str | None, keywords: Mapping[str, Any], asked: Request) -
 
 
 def _pilot(kind: str | None, keywords: Mapping[str, Any], asked: Request, runner: Runner) -> Realization:
-    """A circuit for the response alone, under the whole spec. What even this cannot do is no op-amp's fault."""
-    model = replace(_PILOT, differential=asked.setup.differential_out)
+    """A circuit on ideal op-amps, under the whole spec. What even this cannot do is no op-amp's fault."""
+    model = OpAmp(differential=asked.setup.differential_out)
     eased = parse_request(kind, {k: x for k, x in keywords.items() if k not in _LEFT_TO_THE_PART} | {"opamp": model})
     found = solve(eased.spec, eased.setup, eased.options, replace(runner, progress=None))
     return Realization(replace(found.spec, limits=asked.spec.limits), found.target, found.board)

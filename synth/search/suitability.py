@@ -63,6 +63,19 @@ def _signal(design: Realization) -> dict[str, float]:
     return {"swing": room / wanted, "slew": fastest / min(wanted, _SLEW_VOLTS)}
 
 
+def _of_datasheet(model: OpAmp, entry: Entry, w: Priorities) -> dict[str, float]:
+    return {
+        "price": w.price * entry.price,
+        "caution": w.caution * bool(entry.caution),
+        "current": w.current * math.log2(1 + model.quiescent / w.current_floor),
+    }
+
+
+def least_cost(model: OpAmp, entry: Entry, prefer: str) -> float:
+    """What speaks against this op-amp in any circuit."""
+    return sum(_of_datasheet(model, entry, PRIORITIES.get(prefer, Priorities())).values())
+
+
 def costs(design: Realization, entry: Entry, prefer: str) -> dict[str, float]:
     """What speaks against this circuit's op-amp, by name."""
     w, setup, probe = PRIORITIES.get(prefer, Priorities()), design.board.setup, design.probe
@@ -72,14 +85,12 @@ def costs(design: Realization, entry: Entry, prefer: str) -> dict[str, float]:
     over = [figures[name] / most for name, most in design.spec.limits if name in figures]
     drawn = setup.swing / float(probe.loads.min(initial=math.inf))
     return {
-        "price": w.price * entry.price,
-        "caution": w.caution * bool(entry.caution),
+        **_of_datasheet(model, entry, w),
         "speed": w.speed * math.log2(1 + shift_db(design) / (_SHIFT * design.spec.allowance)),
         **{name: -w.level * math.log2(np.clip(share, 1e-3, 1)) for name, share in _signal(design).items()},
         "load": w.load * math.log2(max(drawn / (_DRIVE * model.quiescent), 1)),
         "noise": w.noise * math.log2(math.hypot(1, noise / w.noise_floor)),
         "offset": w.offset * math.log2(1 + offset / (_OFFSET * max(setup.swing, 0.1))),
-        "current": w.current * math.log2(1 + model.quiescent / w.current_floor),
         "limits": w.limit * sum(math.log2(x) for x in over if x > 1),
     }
 
