@@ -11,6 +11,7 @@ from synth.output import bom, kicad, saving, schematic, summary
 from synth.output.schematic.sheets import design_rows
 from synth.output.touchstone import touchstone
 from synth.search.alternative import offer
+from synth.search.quieter import noise_warning
 from synth.topologies.drawing import pictures
 
 if TYPE_CHECKING:
@@ -28,6 +29,10 @@ class Design(Study):
     @cached_property
     def _offer(self) -> summary.Offer | None:
         return offer(self)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return [*super().warnings, *noise_warning(self)]
 
     @property
     def alternative(self) -> "Design | None":

@@ -29,6 +29,7 @@ _STALLED = 2  # This many orders in a row that add no yield end the search.
 _LEAST_GAIN = 0.002  # Less yield than this counts as none.
 _HOPEFUL = 3.0  # An order is built only if its ideal sections lose under this many times the boards that are allowed.
 _MODEL_ERROR = 0.03  # A foreseen yield may be wrong by this much.
+_FOR_NULLS = 0.04  # Nulls take more parts and add noise, which counts as this much yield.
 _AT_THE_END = 1.25  # A value within this factor of its range's end is held back by it.
 _NEAR_THE_END = 4.0  # Within this factor, the range may be why an amplifier was added.
 _WIDER_WORK = 120  # A search with more capacitors may do this much work for each stage.
@@ -160,14 +161,14 @@ class _Response:
 
 
 def _across_orders(problems: Sequence[Problem], setup: Setup, most: int | None) -> Outcome:
-    """Of several responses, the one on the fewest op-amps wins, and among equals the one with the best yield."""
+    """Of several responses, the one on the fewest op-amps wins, and among equals the one of most merit."""
     if not problems[0].spec.has_mask:
         return pursue(first_job(problems[0], setup=setup))
     responses = [_Response(problem, list(orders(problem)[:most])) for problem in problems]
     winner: Outcome | None = None
     passed_over: list[tuple[float, Job, _Response]] = []
     for response, job, foreseen in _starts(responses, setup):
-        if winner and (response.least_opamps, _MODEL_ERROR - foreseen) >= _size(winner)[:2]:
+        if winner and (response.least_opamps, _MODEL_ERROR - _merit(job, foreseen)) >= _size(winner)[:2]:
             response.orders.clear()
         elif goal := job.options.min_yield if _out_of_reach(job, foreseen) else None:
             job.problem.note(
@@ -202,12 +203,12 @@ def _starts(responses: list[_Response], setup: Setup) -> Iterator[tuple[_Respons
 
     while waiting := [response for response in responses if response.orders]:
         least = min(response.least_opamps for response in waiting)
-        # Among those that are sure enough, a response with no nulls has the fewest parts.
-        chosen = max(
-            (response for response in waiting if response.least_opamps == least),
-            key=lambda x: start(x)[1] - _MODEL_ERROR * any(section.fz for section in start(x)[0].target.sections),
-        )
+        chosen = max((x for x in waiting if x.least_opamps == least), key=lambda x: _merit(*start(x)))
         yield chosen, *start(chosen)
+
+
+def _merit(job: Job, rate: float) -> float:
+    return rate - _FOR_NULLS * any(section.fz for section in job.target.sections)
 
 
 def _foreseen(job: Job) -> float:
@@ -224,4 +225,4 @@ def _out_of_reach(job: Job, foreseen: float) -> bool:
 def _size(found: Outcome) -> tuple[float, float, float]:
     if not found.design:
         return math.inf, 0, 0
-    return len(found.design.board.amplifiers), -round(found.rate, 2), len(found.design.board.parts)
+    return len(found.design.board.amplifiers), -round(_merit(found.job, found.rate), 2), len(found.design.board.parts)

@@ -18,7 +18,6 @@ from synth.search.networks import solve_network
 from synth.search.optimal.candidates import climb
 from synth.search.outcome import Outcome, rank
 from synth.search.queue import orders, pursue, search
-from synth.search.quieter import with_noise_note
 from synth.search.runner import Runner
 from synth.spec.approximation import mask
 from synth.spec.cures import advice
@@ -34,10 +33,11 @@ _AUTO = ("elliptic", "chebyshev1", "butterworth", "chebyshev2")
 _AUTO_TIMED: tuple[str, ...] = ("bessel", "butterworth", "linkwitz-riley", "equiripple-0.05", "equiripple-0.5")
 _AUTO_TIMED += ("gaussian-12db", "gaussian-6db", "chebyshev1", "chebyshev2", "elliptic")
 _AIM = 0.99  # The optimal response aims at this yield, where none is asked.
+_BOUGHT = 2  # An op-amp counts as this many parts, since it needs a bypass capacitor too.
 _PREFERRED: dict[str, Callable[[Study], Any]] = {  # Each preference is for less of its figure.
     "noise": lambda design: design.figures.noise,
     "power": lambda design: (design.figures.current, design.figures.opamps),
-    "parts": lambda design: (design.figures.parts + design.figures.opamps, design.figures.opamps),
+    "parts": lambda design: (design.figures.parts + _BOUGHT * design.figures.opamps, design.figures.opamps),
     "yield": lambda design: -design.build_yield,
 }
 _WORK_RELAXED = 200  # Each try of `relax` may do this much work.
@@ -97,7 +97,7 @@ def _solved(problem: Problem, runner: Runner) -> Study:
         return _beyond_max_order(named[0])
     best = search([x for x in named if not spec.has_mask or orders(x)])
     if best.design and _will_do(best):
-        return with_noise_note(best)
+        return best.design
     if best.design and not spec.is_strict and _keeps_polarity(best.design):
         reason, cures = obstacle(problem)
         return replace(best.design, notes=(f"{reason} {advice(cures)}".strip(),))
@@ -130,7 +130,7 @@ def _optimal(problem: Problem, runner: Runner) -> Study:
     if best and best.design and best.met:
         if asked and not _will_do(best):
             raise explain(best)
-        found = replace(with_noise_note(best), spec=spec)
+        found = replace(best.design, spec=spec)
         reached = _will_do(best)
     elif best and problem.budget.is_spent:
         raise explain(best)

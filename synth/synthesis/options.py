@@ -33,7 +33,7 @@ class Options:
     runner_up: int = 0  # This many cheaper plans are passed over.
     max_tight: int | None = None
     trimmers: bool = False
-    explains: bool = True  # A search that only serves another looks for no cause of failure, and writes no advice.
+    explains: bool = True  # A search that only serves another looks for no cause of failure.
 
     @property
     def halves(self) -> bool:
