@@ -62,7 +62,7 @@ class Exploration(Sequence[Design]):
 def explore(
     kind: str | None = None, *, executor: Executor | None = None, progress: Progress | None = None, **keywords: Any
 ) -> Exploration:
-    """The handful of designs that none beats on all of op-amps, parts, tight parts, yield, noise and current.
+    """The handful of designs that none beats on all of op-amps, parts, tight parts, yield, noise, current and cost.
 
     It takes the keywords of `design`, and every row keeps to them. With a mask and no `response`, the response is free.
     An `executor` shares the searches out and changes no result. `progress` is called with those done and the total.

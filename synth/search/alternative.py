@@ -1,5 +1,6 @@
 """A better design than the one that was asked for, which a small change of the request would give."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -20,6 +21,8 @@ _FURTHER_ORDERS = 2  # It may have this many more orders.
 _TIGHT = 0.01  # It may have capacitors of this tolerance.
 _QUIETER_DB = 6  # A design is offered for its noise only if it is this much quieter.
 _YIELD_GIVEN_UP = 0.02  # It may have this much less yield.
+_ORDINARY_LOAD = "1M"  # These are the ohms of an oscilloscope's input.
+_MOST_OUTPUT_OHMS = 10e3  # An output of this resistance loses 1% of its gain into that load.
 
 
 def offer(design: Study) -> Offer | None:
@@ -43,9 +46,18 @@ def _changed(design: Study, change: Cure, most_order: int | None = None) -> Offe
 
 
 def _passive(design: Study) -> Offer | None:
-    """Resistors and capacitors alone, where they meet a request that left the circuit open. Most fail at a glance."""
+    """Resistors and capacitors alone, where they meet a request that left the circuit open. Most fail at a glance.
+
+    With no load given, the output must be able to drive an ordinary one.
+    """
     found = None if design.board.is_passive or "topology" in design.request else _changed(design, {"max_opamps": 0})
+    if found and _drives_too_little(found.design):
+        found = _changed(design, {"max_opamps": 0, "load": _ORDINARY_LOAD})
     return found if found and found.design.build_yield >= min(design.build_yield, _GOOD_YIELD) else None
+
+
+def _drives_too_little(design: Study) -> bool:
+    return design.board.setup.load == math.inf and design.output_resistance > _MOST_OUTPUT_OHMS
 
 
 def _surer(design: Study) -> Offer | None:

@@ -10,6 +10,8 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from matplotlib.figure import Figure
@@ -17,6 +19,7 @@ from second_opinion import assert_meets
 
 from synth import InfeasibleError, SpecError, explore, load
 from synth.cli import main
+from synth.search.frontier import frontier
 
 MASK = dict(fpass=1e3, fstop=2.5e3, apass=1, astop=40)
 
@@ -34,12 +37,20 @@ def rows(told):
 def test_no_row_is_beaten_on_every_figure(rows):
     def costs(d):
         x = d.figures
-        return x.opamps, x.parts, len(d.board.tight), -x.build_yield, x.noise, x.current
+        return x.opamps, x.parts, len(d.board.tight), -x.build_yield, x.noise, x.current, x.cost
 
     assert 2 <= len(rows) <= 10 and len({d.figures.opamps for d in rows}) > 1
     assert max(d.build_yield for d in rows) >= 0.99
     for a, b in itertools.permutations(map(costs, rows), 2):
         assert any(x > y for x, y in zip(a, b, strict=True))
+
+
+def test_a_cheaper_row_stays_though_it_loses_on_all_else(rows):
+    def like(**changes):
+        return SimpleNamespace(board=rows[0].board, figures=replace(rows[0].figures, **changes))
+
+    sure, cheap, as_dear = like(build_yield=1, cost=2), like(build_yield=0.8, cost=1), like(build_yield=0.7, cost=2)
+    assert frontier([sure, cheap, as_dear]) == [sure, cheap]
 
 
 def test_each_row_is_a_whole_design(rows, tmp_path):

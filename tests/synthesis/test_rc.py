@@ -55,8 +55,13 @@ def test_what_it_cannot_do_is_refused_with_a_cure(asked):
 def test_the_summary_offers_it_only_where_it_serves():
     active = design("lowpass", **SMOOTHING, supply=3.3, opamp="MCP6002")
     assert "--max-opamps 0" in active.summary(flags=True)
-    assert active.alternative.board == design("lowpass", **SMOOTHING, max_opamps=0).board
+    assert active.alternative.board == design("lowpass", **SMOOTHING, max_opamps=0, load="1M").board
     assert "max_opamps=0" not in str(design("lowpass", order=1, fc="1k", gain=2))
+
+
+def test_an_offered_output_can_drive_an_oscilloscope():
+    offered = design("lowpass", pwm=("20k", 3.3), max_ripple="2m", max_settling="50m").alternative
+    assert offered.board.is_passive and offered.output_resistance < 1e6 * (10 ** (0.2 / 20) - 1)
 
 
 def test_no_file_speaks_of_opamps_or_supplies(tmp_path):
