@@ -92,8 +92,8 @@ def netlist(
         body += [comment(f"Stage {number}, {placed.stage}"), *lines(elements), ""]
     if parasitics := board.parasitics.elements:
         notes = ["Parasitics, which are not parts."]
-    if any(x.value < 0 for x in parasitics):
-        notes.append(LEAD_NOTE)
+        if any(x.value < 0 for x in parasitics):
+            notes.append(LEAD_NOTE)
         # Ohms are written with no prefix, since a reader may take the m of milliohms for mega.
         written = (element_line(x, f"{x.value:g}" if x.kind == "R" else None) for x in parasitics)
         body += [*map(comment, notes), *written, ""]
