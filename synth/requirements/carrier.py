@@ -23,7 +23,11 @@ from synth.spec.filter import Band, Spec
 _EDGE = 10e-9  # The carrier rises and falls in this many seconds, as a logic gate does.
 _SLOWEST_EDGE = 0.01  # An edge takes at most this share of a period.
 _PANELS = (1, 9, 33, 129, 513, 2049)  # The gain is taken at evenly spaced harmonics between each two of these.
-_FASTER = 64  # Each carrier that stands in for the edges is this many times faster than the last.
+_FASTER = 64  # Each carrier that stands in for the edges is up to this many times faster than the last.
+_TIMES = np.union1d(np.linspace(0, 0.5, 41), np.geomspace(0.25 / _PANELS[-1], 0.02, 16))  # These are in periods.
+_EARLY = 0.03  # A faster carrier stands in only for this share of its period, which the slower one does not resolve.
+_RESOLVED = 10  # A spike keeps its full height only if the series reaches this many times beyond the edge's harmonics.
+_OTHER_DUTIES = 1.03  # At other duties the two edges' spikes start from other levels, which adds up to this factor.
 _TIME_STEPS = 64  # ngspice takes at least this many steps in a period.
 _LEAST_PERIODS = 8
 _MOST_PERIODS = 120
@@ -51,12 +55,12 @@ def _series(hz: float) -> HarmonicGrid:
     are taken from faster carriers, and added to the level that the slow one has at its edge.
     """
     carriers = [hz]
-    while carriers[-1] * _PANELS[-1] < FASTEST_EDGE:
-        carriers.append(carriers[-1] * _FASTER)
+    while carriers[-1] * _PANELS[-1] < _RESOLVED * FASTEST_EDGE:
+        carriers.append(min(carriers[-1] * _FASTER, _SLOWEST_EDGE / _EDGE))
     own, *faster = map(_fourier_weights, carriers)
-    # The level just before the rising edge mirrors that just before the falling one, which is the last time but one.
-    weights = linalg.block_diag(own, *(x + x[:, -2:-1] for x in faster))
-    weights[: len(own), own.shape[1] :] = -own[:, -2:-1]
+    # The level just before the rising edge mirrors that just before the falling one, which is the last time.
+    weights = linalg.block_diag(own, *(_OTHER_DUTIES * (x[:, : (_TIMES < _EARLY).sum()] + x[:, -1:]) for x in faster))
+    weights[: len(own), own.shape[1] :] = -own[:, -1:]
     panels = ((hz * 1e-9, hz * 2e-9), *((a * x, b * x) for x in carriers for a, b in itertools.pairwise(_PANELS)))
     return HarmonicGrid(panels, np.concatenate([np.linspace(*panel, STEPS + 1) for panel in panels]), weights)
 
@@ -67,7 +71,8 @@ def _fourier_weights(hz: float) -> Array:
     odd, (rising, first) = np.arange(1, _PANELS[-1] + 1, 2), np.unique(known, return_index=True)
     shares = np.zeros((len(known), len(odd)))
     shares[first] = [np.interp(odd, rising, unit) for unit in np.eye(len(rising))]
-    times = np.union1d(np.linspace(0, 0.5, 41), np.geomspace(0.25 / _PANELS[-1], 0.02, 16))
+    before_edge = 0.5 - max(_edge(hz), 2 / _PANELS[-1])
+    times = np.append(_TIMES, before_edge)
     taper = np.sinc(odd / _PANELS[-1])  # Lanczos's factors keep the end of the series from ringing.
     terms = 2 / (1j * np.pi * odd) * np.sinc(odd * _edge(hz)) * taper
     return np.asarray((shares * terms) @ np.exp(2j * np.pi * np.outer(odd, times)))
@@ -141,7 +146,11 @@ def smoothed(bench: Bench, spec: Spec, duty: float, seconds: float = 0.0) -> Smo
     lines = (" ".join(f"{(k + t) / hz:.12e} {x!r}" for t, x in corners) for k in range(periods))
     wave = "\n+ ".join([f"PWL(0 {duty * volts!r} {edge / hz:.12e} 0", *lines]) + ")"
     step = 1 / (hz * _TIME_STEPS)
-    commands = [f"save {bench.output}", "option reltol=1e-5", f"tran {step:.9e} {periods / hz:.12e} 0 {step:.9e}"]
+    commands = [
+        f"save {bench.output}",
+        "option reltol=1e-5 trtol=0.5",
+        f"tran {step:.9e} {periods / hz:.12e} 0 {step:.9e}",
+    ]
     (run,) = bench.run(commands, ["time", bench.output], bench.driven(lambda _: wave))
     time = run["time"] * hz - (periods - 1)
     last = np.append(0, time[time > 0])

@@ -124,6 +124,12 @@ def test_a_control_voltage_on_one_supply_follows_the_duty(control, duty):
     assert control.figures.opamps == 1
 
 
+def test_the_spikes_that_feed_through_are_not_underrated():
+    made = design("lowpass", pwm=("20k", 3.3), max_ripple="2m", max_settling="10m", supply=5, opamp="MCP6002")
+    verdict = made.verify()
+    assert verdict.passed and 0 <= verdict.margins["pwm_ripple"] - made.margins["pwm_ripple"] < 0.5
+
+
 def test_the_verdict_gives_the_ripple_and_the_reach(control):
     verdict = control.verify()
     assert verdict.passed
