@@ -34,7 +34,8 @@ def curve_faults(d, asked: dict, netlist: str) -> Iterator[str]:
             yield f"only {down:.2f} dB down from {low:g} Hz"
     gain, tolerance = 20 * np.log10(asked.get("gain", 1)), asked.get("gain_tol", 0.5) + SLACK_DB
     if asked.get("topology") == "lc":
-        if (loss := -6.0206 - inside.min()) > asked.get("max_loss", np.inf) + SLACK_DB:
+        matched = 10 * np.log10(asked["load"] / asked["source"] / 4)
+        if (loss := matched - inside.min()) > asked.get("max_loss", np.inf) + SLACK_DB:
             yield f"a loss of {loss:.2f} dB"
     elif not inside.min() - tolerance <= gain <= inside.max() + tolerance:
         yield f"a gain of {inside.min():.2f} to {inside.max():.2f} dB"
@@ -55,12 +56,18 @@ def job_faults(asked: dict, netlist: str) -> Iterator[str]:
         rate, astop = (asked["dac"], asked["astop"]) if "dac" in asked else (asked["adc"][0], 6.02 * asked["adc"][1])
         inside, outside = levels(asked["fpass"] / 100, asked["fpass"]), levels(rate - asked["fpass"], 3 * rate)
         off = max(np.ptp(inside) - 0.5, astop - inside.max() + outside.max())
+        if "min_snr" in asked:
+            _, bits, span = asked["adc"]
+            noise = np.hypot(plain.noise(netlist, asked["fpass"] / 100, 10 * rate), span / 2**bits / 12**0.5)
+            off = max(off, asked["min_snr"] - 20 * np.log10(span / 8**0.5 / noise))
     elif "pwm" in asked:  # A square wave's fundamental is 4 / pi of its height, and a triangle's 8 / pi^2.
         hz, volts = asked["pwm"]
         ripple = levels(hz, 2 * hz)[0] + 20 * np.log10(volts / asked["max_ripple"])
         off = max(ripple, abs(levels(hz / 1e7, hz / 1e6)[0] - 20 * np.log10(asked.get("gain", 1))) - 0.2)
     elif asked["kind"] == "crossover":
-        off = np.abs(levels(20, 2e4)).max() - 0.5
+        (_, whole), (_, high) = swept(20, 2e4), swept(20, 2e4, "out_high")
+        high_gain = asked.get("ways", {"high": {"gain": 1}})["high"]["gain"]  # Its loudspeaker undoes this.
+        off = np.abs(20 * np.log10(np.abs(whole + high * (1 / high_gain - 1)))).max() - 0.5
     elif asked["kind"] == "quadrature":
         lead = np.angle(swept(*asked["band"], "out_i")[1] / swept(*asked["band"], "out_q")[1], deg=True)
         off = np.abs(lead - 90).max() - asked["tol_deg"]
@@ -114,7 +121,8 @@ def measured(d, asked: dict, netlist: str) -> Iterator[tuple[str, float]]:
         yield "max_delay_ripple", np.ptp(plain.delay(netlist, *band))
     if {"max_overshoot", "max_settling"} & asked.keys():
         seconds = 3 * asked.get("max_settling", 0) or 20 / d.spec.edges[0]
-        yield from zip(("max_overshoot", "max_settling"), plain.step(netlist, seconds), strict=True)
+        step = plain.step(netlist, seconds, asked.get("settle_within", 0.02))
+        yield from zip(("max_overshoot", "max_settling"), step, strict=True)
 
 
 def faults(d, asked: dict, second_simulator: bool = False) -> list[str]:

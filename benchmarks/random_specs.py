@@ -1,6 +1,6 @@
 """Design seeded random specs across every keyword, extremes included, and judge each apart from the search.
 
-    python benchmarks/random_specs.py [COUNT] [FIRST_SEED]
+    python benchmarks/random_specs.py [COUNT] [FIRST_SEED] [PROCESSES]
 
 Each must end in a circuit that passes, in one with no mask that warns of its miss, or in one of our two errors. Every
 pass is measured again by `outside.py`, and every tenth is also run in gnucap, which must be installed. Every cure that
@@ -18,15 +18,18 @@ import time
 import traceback
 import warnings
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from synth import InfeasibleError, OpAmp, Parts, Section, SpecError, design
 from synth.output.summary import summary
+from synth.parts.component import StockItem
 from synth.spec.cures import applied
 
 OUTSIDE = runpy.run_path(str(Path(__file__).with_name("outside.py")))
 STEEP = 10  # One seed in so many asks for orders up to 24, and the rest for the sizes that people build.
 HANG = 240  # A request that takes this many processor seconds, with its cures, counts as a hang.
+BLOCK = 40  # This many requests share a process, whose peak of memory bounds that of each.
 CURVES = {
     "riaa": {},
     "a-weighting": {},
@@ -155,7 +158,40 @@ def random_job(rng: random.Random) -> dict:
         active | dict(kind="allpass", delay=0.5 / f / ratio, band=(f / 100, f)),
         active | dict(kind=None, curve=table, invert=rng.random() < 0.3, smoothing=0, tol_db=rng.choice((0.5, 1))),
     ]  # fmt: skip
-    return rng.choice(jobs)
+    job, band = rng.choice(jobs), (rf, rf * between(rng, 1.1, 3))
+    coils = Parts(inductors=rng.choice(("E6", "E12", "E24")), l_tol=rng.choice((0.02, 0.1)), l_q=between(rng, 15, 200))
+    variants = {
+        "adc": [dict(min_snr=rng.randint(40, 70)), dict(output_rc=(33, 1e-9))],
+        "dac": [dict(response="optimal")],
+        "pwm": [dict(settle_within=rng.choice((0.001, 0.05)))],
+        "max_loss": [dict(parts=coils), dict(load=2 * ohms)],
+        "tol_deg": [dict(amplitude=0.3), dict(load=1e4)],
+        "delay": [dict(supply=supply, coupling="ac")],
+        "lc": [dict(parts=coils), dict(kind="bandpass", fpass=band, fstop=(band[0] / ratio, band[1] * ratio))],
+        "crossover": [dict(ways={"high": {"gain": between(rng, 0.3, 2)}}), dict(source=600, load=1e4)],
+    }
+    varied = [
+        x for key, rows in variants.items() if key in job or key in (job["kind"], job.get("topology")) for x in rows
+    ]
+    return job | (rng.choice(varied) if varied and rng.random() < 0.5 else {})
+
+
+def in_other_words(rng: random.Random, asked: dict) -> dict:
+    """The same kind of request by one of the rarer keywords, or from a drawer of parts."""
+    if "f0" in asked and asked["kind"] in ("bandpass", "bandstop"):
+        width = asked["f0"] / asked["q"]
+        null = {"fz": asked["f0"] * between(rng, 0.5, 2)} if asked["kind"] == "bandstop" else {}
+        return {key: x for key, x in asked.items() if key != "q"} | {"bandwidth": width} | null
+    if "fc" in asked and asked["kind"] == "lowpass" and "ripple" not in asked and "astop" not in asked:
+        return asked | dict(response="bessel", norm=rng.choice(("delay", "phase")))
+    if "sections" in asked:
+        w = 2 * math.pi * asked["sections"][0].f0
+        poles = [w * complex(-between(rng, 0.1, 1), 1)]
+        zpk = [], [*poles, poles[0].conjugate(), -w], w**3
+        return {key: x for key, x in asked.items() if key != "sections"} | {"zpk": zpk}
+    drawer = [StockItem("R", x * 10**k, 20) for x in (1, 1.5, 2.2, 3.3, 4.7, 6.8) for k in range(2, 6)]
+    drawer += [StockItem("C", x * 10**-k, rng.randint(2, 8)) for x in (1, 2.2, 4.7) for k in range(7, 11)]
+    return asked | {"parts": Parts(stock=drawer, pairs=rng.random() < 0.5)}
 
 
 def random_request(seed: int) -> dict:
@@ -196,7 +232,8 @@ def random_request(seed: int) -> dict:
         dict(ports=rng.choice(("differential", "single-to-differential")), supply=5, opamp="THS4551"),
         dict(ports="differential-to-single", supply=(-12, 12), opamp="NE5532"),
     ]
-    return asked | (rng.choice(ends) if rng.random() < 0.12 else {})
+    asked |= rng.choice(ends) if rng.random() < 0.12 else {}
+    return in_other_words(rng, asked) if seed % 12 == 7 else asked
 
 
 def flat(given: float | tuple) -> tuple:
@@ -241,26 +278,36 @@ def hung(*_: object) -> None:
     raise RuntimeError("a hang")
 
 
-def main(count: int = 3000, first: int = 0) -> int:
+def run(seeds: range) -> tuple[list[tuple[str, float, float, int]], int, float]:
+    """Each request's end, its seconds, those of its refusal and its seed; the cures applied; and the peak megabytes."""
     warnings.simplefilter("error")
     signal.signal(signal.SIGPROF, hung)
-    tally, seconds = Counter(), {}
-    for seed in range(first, first + count):
+    rows = []
+    for seed in seeds:
         start = time.process_time()
+        REFUSALS.clear()
         signal.setitimer(signal.ITIMER_PROF, HANG)
         try:
             ended = outcome(random_request(seed), seed % 10 == 0)
         except Exception:
             ended = "FAULT"
-            print(f"seed {seed}: {random_request(seed)}\n{traceback.format_exc(limit=-3)}", flush=True)
-        tally[ended] += 1
-        seconds[seed] = time.process_time() - start
-        refused = f", refused in {REFUSALS[-1]:.1f} s" if ended.endswith("Error") else ""
-        print(f"seed {seed}: {ended}, {seconds[seed]:.1f} s{refused}", file=sys.stderr, flush=True)
-    slowest = max(seconds, key=seconds.get)
-    print(f"{dict(tally)}; the slowest took {seconds[slowest]:.1f} s (seed {slowest})")
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"{len(CURES)} cures applied; the slowest refusal took {max(REFUSALS, default=0):.1f} s; {megabytes:.0f} MB")
+            print(f"seed {seed}: {random_request(seed)}\n{traceback.format_exc(limit=-3, chain=False)}", flush=True)
+        rows.append((ended, seconds := time.process_time() - start, sum(REFUSALS), seed))
+        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        refused = f", refused in {REFUSALS[0]:.1f} s" if REFUSALS else ""
+        print(f"seed {seed}: {ended}, {seconds:.1f} s, {megabytes:.0f} MB{refused}", file=sys.stderr, flush=True)
+    return rows, len(CURES), megabytes
+
+
+def main(count: int = 2000, first: int = 0, processes: int = 1) -> int:
+    blocks = [range(first, first + count)[k : k + BLOCK] for k in range(0, count, BLOCK)]
+    with ProcessPoolExecutor(processes, max_tasks_per_child=1) as pool:
+        each, cures, megabytes = zip(*pool.map(run, blocks), strict=True)
+    rows = [row for block in each for row in block]
+    tally, slowest, refusal = Counter(row[0] for row in rows), *(max(rows, key=lambda row: row[k]) for k in (1, 2))
+    print(f"{dict(tally)}; the slowest took {slowest[1]:.1f} s with its checks and cures (seed {slowest[3]})")
+    print(f"{sum(cures)} cures applied; the slowest refusal took {refusal[2]:.1f} s (seed {refusal[3]})")
+    print(f"no process passed {max(megabytes):.0f} MB")
     return int("FAULT" in tally)
 
 

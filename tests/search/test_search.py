@@ -37,9 +37,9 @@ def test_candidates_are_distinct_and_the_first_is_the_one_realized():
 
 
 OUTCOMES = {
-    "passed": (2, 5, 6, 11, 15, 17, 18, 23, 28, 29, 32, 33, 34, 35, 39, 41),
+    "passed": (2, 5, 6, 15, 17, 18, 23, 28, 29, 32, 33, 34, 35, 39, 41),
     "InfeasibleError": (4, 8, 31),
-    "SpecError": (37,),
+    "SpecError": (11, 37),
 }
 
 
