@@ -1,43 +1,32 @@
 """The search for a board with several outputs: the first tree of stages that meets the spec."""
 
-import itertools
-import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
-from spice.arrays import Array
 from spice.errors import SpecError
 from spice.solving import nodal
 from synth.analysis.study import Study
 from synth.errors import InfeasibleError, RangeError
+from synth.optimize.swapping import swapped
 from synth.requirements.limits import Limits
-from synth.requirements.outputs import CurveOfWay
 from synth.search.outcome import overdrawn
 from synth.spec import quadrature
 from synth.spec.approximation.target import given_target
 from synth.spec.cures import cured
 from synth.spec.filter import MAX_ORDER, Spec
-from synth.spec.outputs import Mix, cascade
+from synth.spec.outputs import cascade
 from synth.spec.section import Section
 from synth.spec.setup import Setup
 from synth.synthesis.coupling import coupled
 from synth.synthesis.options import Options
 from synth.synthesis.problem import Problem
 from synth.synthesis.reference import BUFFERED, referenced
-from synth.synthesis.ways import Planner, Tree
-from synth.topologies.sizing.candidates import Candidates
+from synth.synthesis.ways import Planner
 
 _SLIGHT_SOURCE = 0.01  # A source resistance below this share of the input impedance needs no buffer.
 _FURTHER_ORDERS = 2  # A quadrature network may take so many more sections, where rounding spoils the least order.
-_ROUNDS = 4
-_NORM = 8
-_ENOUGH = 0.3  # Parts are swapped until each nominal error is within this share of its tolerance, or none helps.
-_DEARER = 1.5  # Another set of parts may cost this much more than the best, in the units of `Weights`.
-_PER_COST = 0.4  # Once the spec is met, a unit of that cost must win this share of a tolerance.
-_WORTH = 0.005  # This is the least share of a tolerance that a swap must win.
 
 
 def solve_network(spec: Spec, setup: Setup, options: Options) -> Study:
@@ -109,56 +98,11 @@ def _finished(planner: Planner, buffered: bool) -> Study:
     target = given_target(problem.spec)
     limits = Limits.of(problem.spec, target, 4)
     with np.errstate(all="ignore"):
-        tree = _matched(planner.tree(problem.spec.ways, buffered), problem, limits)
-    board = tree.board(problem)
+        tree = planner.tree(problem.spec.ways, buffered)
+        board = swapped(tree.board(problem), [(x.found, x.row) for x in tree.stages], limits)
     if problem.setup.needs_biasing:
         board = referenced(coupled(board, limits, False), BUFFERED, False)
     return Study(problem.spec, target, board)
-
-
-def _matched(tree: Tree, problem: Problem, limits: Limits) -> Tree:
-    """Each stage is rounded by itself, and their errors may add up. So other sets of parts are tried in turn, for one
-    stage and its equals at a time. The stages are taken as not loading each other."""
-    board, f = tree.board(problem), limits.outputs[0].f
-    paths = {name: board.path_to(k) for name, k in tree.taps}
-    gains = np.array([x.stage.response(f) for x in tree.stages])
-
-    scales = [(limit, limit.tolerance) for limit in limits.outputs]
-    if problem.spec.kind == "quadrature":  # A neper between its gains lets as much sideband through as a radian.
-        balance = math.radians(problem.spec.phases[0].tol_deg) * 10 / math.log(10)
-        scales = [(x, min(scale, balance) if isinstance(x, CurveOfWay) else scale) for x, scale in scales]
-
-    def worst(trials: Array) -> Array:
-        """About the largest share of a tolerance that is used, for stages' gains as [..., stage, frequency]."""
-
-        @cache
-        def way(mix: Mix) -> Array:
-            return trials[..., paths[mix[0][0]], :].prod(axis=-2)
-
-        shares = np.concatenate([x.errors(lambda _, mix: way(mix)) / scale for x, scale in scales], axis=-1)
-        return np.linalg.norm(shares, _NORM, axis=-1)
-
-    stages, equals = list(tree.stages), dict[Candidates, list[int]]()
-    for k, sized in enumerate(stages):
-        equals.setdefault(sized.found, []).append(k)
-    responses: dict[Candidates, Array] = {}
-    for _, (found, places) in itertools.product(range(_ROUNDS), equals.items()):
-        if (now := float(worst(gains))) <= _ENOUGH:
-            break
-        sized = stages[places[0]]
-        rows = np.flatnonzero(found.drawback <= found.cost.min() + _DEARER)
-        if found not in responses:
-            responses[found] = np.array([sized.with_row(int(row)).stage.response(f) for row in rows])
-        trials = np.repeat(gains[None], len(rows), axis=0)
-        trials[:, places] = responses[found][:, None]
-        used = worst(trials) + (_PER_COST if now < 1 else _PER_COST / 10) * (
-            found.drawback[rows] - found.drawback[sized.row]
-        )
-        if used.min() < now - _WORTH:
-            gains = trials[used.argmin()]
-            for k in places:
-                stages[k] = stages[k].with_row(int(rows[used.argmin()]))
-    return replace(tree, stages=tuple(stages))
 
 
 def _flaws(found: Study, options: Options) -> list[str]:

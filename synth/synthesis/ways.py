@@ -58,11 +58,6 @@ class Sized:
     factor: float
     cost: float
 
-    def with_row(self, row: int) -> "Sized":
-        """With another of those sets."""
-        other = self.stage.topology.stage(self.stage.section, self.stage.setup, self.found, row)
-        return replace(self, stage=replace(other, reason=self.stage.reason), row=row)
-
 
 @dataclass(frozen=True)
 class Tree:
