@@ -113,6 +113,7 @@ class CircuitObjective(Objective):
 
     def powers(self, x: Array, boards: Array, f: Array) -> Array:
         values, speeds = self._built(x, boards)
+        self.task.work.left -= values.size * len(f)
         pieces = np.array_split(f, 1 + len(f) * len(boards) // 6000)
         return np.vstack([squared(self._solver.gain(laplace(hz)[:, None], values, speeds)[0]) for hz in pieces]).T
 

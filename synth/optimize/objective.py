@@ -51,6 +51,13 @@ _FAR_OUT = 30  # Beyond this the softened shortfall is an exponential, and is sc
 _SLIGHT = 5e-4  # A margin with less than this share of the cost's slope is left out of the gradient.
 
 
+@dataclass
+class Work:
+    """What is left to spend, counted as parts times frequencies for each board that is solved. Tasks may share it."""
+
+    left: float = math.inf
+
+
 @dataclass(frozen=True)
 class Task:
     """What may move in a circuit, and what for.
@@ -62,7 +69,7 @@ class Task:
     Each of the `parasitics` goes as a power of some part's value: it has that part's name and the exponent. Each
     `tuned` inductor is set, on every board, to make up for the errors of the capacitors that it has here. A task is
     `coarse` if no resistor can make up for the steps between its standard values, as in an LC ladder. Its steps
-    then keep within the quantities of any `stock`.
+    then keep within the quantities of any `stock`. Once the `work` is spent, the values are rounded as they stand.
     """
 
     circuit: Circuit
@@ -79,6 +86,7 @@ class Task:
     tuned: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     coarse: bool = False
     stock: Parts | None = None
+    work: Work = field(default_factory=Work)
 
 
 class Standing(NamedTuple):

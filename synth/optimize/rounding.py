@@ -50,15 +50,16 @@ def optimum(objective: CircuitObjective, x: Array, rounds: int = _ROUNDS) -> Arr
             foreseen = best.score + _HOPE * max(now.score - before.score, _SETTLED)
             if turn and (not gained > _SETTLED or (objective.goal and foreseen < _HOPELESS)):
                 break
-            if best.score > ENOUGH and not (objective.task.aims or objective.limits.figures):
+            task = objective.task
+            if task.work.left < 0 or (best.score > ENOUGH and not (task.aims or task.limits.figures)):
                 break
         if kept is not x:
             objective.focus(kept)
     return kept
 
 
-def rounded(objective: CircuitObjective, x: Array) -> dict[str, float]:
-    """The standard values that do best near to these exact ones, by name."""
+def rounded(objective: CircuitObjective, x: Array, steps: bool = True) -> dict[str, float]:
+    """The standard values that do best near to these exact ones, by name. Without `steps`, the first guess."""
     standard = np.array([not shelf.exact for shelf in objective.shelves])
     reactive = standard & objective.is_reactive
     with np.errstate(all="ignore"):
@@ -69,11 +70,17 @@ def rounded(objective: CircuitObjective, x: Array) -> dict[str, float]:
             x = min(refitted, key=lambda found: np.nan_to_num(found[0], nan=math.inf))[1]
         if (standard & ~reactive).any():
             x = min(_roundings(objective, x, standard & ~reactive, ~standard)[:_RESISTOR_SETS], key=objective.cost)
-    return stepped(objective, x)
+    return _by_name(objective, _stepped(objective, x) if steps else x)
 
 
-def stepped(objective: CircuitObjective, x: Array) -> dict[str, float]:
-    """The standard values that are reached from these by moving to the best neighbour for as long as that helps."""
+def stepped(task: Task) -> dict[str, float]:
+    """The standard values that are reached by steps alone from the circuit's own, which must be standard."""
+    objective = CircuitObjective(task)
+    return _by_name(objective, _stepped(objective, objective.start))
+
+
+def _stepped(objective: CircuitObjective, x: Array) -> Array:
+    """Move to the best of the neighbouring sets of values, for as long as that helps."""
     movable = np.flatnonzero([not shelf.exact for shelf in objective.shelves])
     is_coarse, random = objective.task.coarse, np.random.default_rng(1)
     with np.errstate(all="ignore"):
@@ -88,6 +95,12 @@ def stepped(objective: CircuitObjective, x: Array) -> dict[str, float]:
             if not least < cost - 1e-6:
                 break
             x = y
+            if objective.task.work.left < 0:
+                break
+    return x
+
+
+def _by_name(objective: CircuitObjective, x: Array) -> dict[str, float]:
     values = (
         float(value if shelf.exact else shelf.around(value, 0)[0])
         for shelf, value in zip(objective.shelves, np.exp(x), strict=True)

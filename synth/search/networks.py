@@ -8,6 +8,8 @@ import numpy as np
 from spice.errors import SpecError
 from spice.solving import nodal
 from synth.analysis.study import Study
+from synth.analysis.tolerance.sampling import pass_rate
+from synth.analysis.tolerance.tight import loose_parts
 from synth.errors import InfeasibleError, RangeError
 from synth.optimize.swapping import swapped
 from synth.requirements.limits import Limits
@@ -27,21 +29,48 @@ from synth.synthesis.ways import Planner
 
 _SLIGHT_SOURCE = 0.01  # A source resistance below this share of the input impedance needs no buffer.
 _FURTHER_ORDERS = 2  # A quadrature network may take so many more sections, where rounding spoils the least order.
+_MORE_TIGHT = 3  # The quick test of a yield takes this many times the tight parts that are allowed.
+_BOARDS = 1000  # It is counted on this many boards.
+_DOUBT = 0.03  # That count may be this much too low.
 
 
 def solve_network(spec: Spec, setup: Setup, options: Options) -> Study:
     _check(spec, setup, options)
     tried: list[Study] = []
     for found in _designs(Problem(spec, setup, options)):
-        if options.max_tight and not found.misses:
+        if options.max_tight and not found.misses and _could_reach(found, options):
             tighter = [found, *found.tightened(options.max_tight)]
             found = next((x for x in tighter if x.build_yield >= (options.min_yield or 1)), tighter[-1])
         if not _flaws(found, options):
             return found
         tried.append(found)
-    best = min(tried, key=lambda x: (bool(x.faults), float(x.limits.shortfall(x.margins)), -x.build_yield))
+        if found.board.tight and found.build_yield < (options.min_yield or 0):  # No other tree is much less sensitive.
+            break
+    best = min(tried, key=lambda x: (bool(x.faults), float(x.limits.shortfall(x.margins)), _lost(x)))
     error = RangeError if best.faults else InfeasibleError
     raise error(f"no circuit was found for this {spec.kind} network: {_flaws(best, options)[0]}. {_advice(best)}", best)
+
+
+def _could_reach(found: Study, options: Options) -> bool:
+    """False if the asked yield is missed even with far more tight parts than are allowed, taken by their effect alone.
+
+    Choosing the best of them takes much longer.
+    """
+    board, limits, loose = found.board, found.coarse, loose_parts(found.board, found.board.tolerances)
+    if not (options.min_yield and loose):
+        return True
+    each = dict(zip(loose, np.eye(len(loose), 1 + len(loose), 1), strict=True))  # Board 0 is the nominal one.
+    values = {p.name: p.value * (1 + board.tolerances[p.name] * each[p.name]) for p in board.parts if p.name in loose}
+    margins = limits.output_margins(lambda f, mix: board.response(f, values, mix)).values()
+    effects = dict(zip(loose, np.sum([(x[1:] - x[0]) ** 2 for x in margins], axis=0), strict=True))
+    chosen = sorted(loose, key=lambda name: -effects[name])[: _MORE_TIGHT * (options.max_tight or 0)]
+    tighter = replace(board, tight=tuple((name, loose[name]) for name in chosen))
+    return pass_rate(tighter, limits, _BOARDS, 0) >= options.min_yield - _DOUBT
+
+
+def _lost(found: Study) -> float:
+    """The share of boards that fail. It is not worth counting where the nominal one does."""
+    return 1.0 if found.misses else 1 - found.build_yield
 
 
 def _check(spec: Spec, setup: Setup, options: Options) -> None:

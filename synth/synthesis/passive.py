@@ -13,6 +13,7 @@ from synth.errors import InfeasibleError
 from synth.optimize.coarse import overdraws
 from synth.optimize.objective import Task
 from synth.parts.series import LADDER_FARADS, Parts
+from synth.requirements.base import squared
 from synth.requirements.limits import Limits
 from synth.spec.approximation.target import Target
 from synth.spec.filter import Spec
@@ -24,8 +25,9 @@ from synth.topologies.sizing.shelf import Shelf, shelf
 OPTIMAL_YIELD = 0.99  # This is what the optimal response aims at, where no yield is asked.
 _BOARDS = 3000  # Designs are compared on this many boards. The reported yield comes from others.
 _IN_HAND = 0.3  # The search loses this share fewer boards than it may, since the reported sample is another.
-_GOAL = 0.99  # Values are optimised for this yield.
-_POINTS = 5  # The optimiser takes this many points in each span, and one more for every two orders.
+_GOAL = 0.99  # An RC filter's values are optimised for this yield. A ladder's depends more on its coarse steps.
+_MOST_TIGHTENED = 2  # Choosing tight parts is slow, so only this many designs are given them.
+_POINTS = 6  # The optimiser takes this many points in each span.
 
 
 def as_design(arms: Sequence[Arm], label: str, spec: Spec, target: Target, setup: Setup) -> Study:
@@ -55,10 +57,13 @@ def shelves_of(design: Study) -> dict[str, Shelf]:
 
 def task_for(design: Study, shelves: Mapping[str, Shelf]) -> Task:
     """To give the same wiring the shelves' values, with as much room as can be found."""
-    board, limits = design.board, Limits.of(design.spec, design.target, _POINTS + design.order // 2)
-    task = Task(board.circuit, limits, shelves, board.tolerances, source=board.setup.source, goal=_GOAL)
+    board, limits = design.board, Limits.of(design.spec, design.target, _POINTS)
+    task = Task(board.circuit, limits, shelves, board.tolerances, source=board.setup.source)
+    if design.spec.passive != "lc":
+        return replace(task, goal=_GOAL)
     stock = board.setup.parts if board.setup.parts.stock else None
-    return replace(task, parasitics=_power_laws(board), coarse=design.spec.passive == "lc", stock=stock)
+    limits = limits.including(design.limits, design.limits.extremes(squared(design.response(design.limits.f))))
+    return replace(task, limits=limits, parasitics=_power_laws(board), coarse=True, stock=stock)
 
 
 def with_values(design: Study, values: Mapping[str, float]) -> Study:
@@ -84,11 +89,15 @@ def wanted_yield(spec: Spec, options: Options) -> float:
 
 
 def first_that_serves(
-    designs: Iterable[Study], options: Options, what: str, rate_of: Callable[[Study], float] = search_yield
+    designs: Iterable[Study],
+    options: Options,
+    what: str,
+    rate_of: Callable[[Study], float] = search_yield,
+    hoped: float = 0,
 ) -> Study:
     """Of designs that come the smallest first, the first that meets its spec and has the yield that is wanted.
 
-    `what` names their kind, for the error.
+    `what` names their kind, for the error. One with less than the `hoped` yield is taken only if no other has more.
     """
     tried: list[tuple[float, Study]] = []
     for design in designs:
@@ -97,8 +106,9 @@ def first_that_serves(
         if design.misses:
             tried.append((-float(design.limits.shortfall(design.margins)), design))
             continue
-        wanted = wanted_yield(design.spec, options)
-        design = [design, *design.tightened(options.max_tight or 0)][-1] if options.max_tight else design
+        wanted = wanted_yield(design.spec, options) or hoped
+        if options.max_tight and sum(not x.misses for _, x in tried) < _MOST_TIGHTENED:
+            design = [design, *design.tightened(options.max_tight)][-1]
         rate = rate_of(design) if wanted else 1.0
         if rate >= wanted + _IN_HAND * min(1 - wanted, 0.02):
             return design

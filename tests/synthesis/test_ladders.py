@@ -2,6 +2,7 @@
 
 import math
 import re
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from spice import ngspice
 from synth import InfeasibleError, Parts, SpecError, check, design, load, retune
 from synth.search.request import parse_request
 from synth.spec.cures import applied
+from synth.synthesis import ladder
 from synth.synthesis.ladder import would_serve
 
 ENDS = {"topology": "lc", "source": 50, "load": 50}
@@ -225,3 +227,11 @@ def test_it_says_when_a_ladder_would_serve():
     assert design("lowpass", **applied(asked, changes(**asked))).verify().heading == "PASS"
     assert changes(**asked, gain=10) is None
     assert changes(fpass=1, fstop=2, apass=1, astop=40) is None
+
+
+def test_a_hopeless_mask_is_refused_within_its_work(monkeypatch):
+    monkeypatch.setattr(ladder, "_WORK", 1)
+    monkeypatch.setattr(ladder, "_finished", counted := mock.Mock(wraps=ladder._finished))
+    with pytest.raises(InfeasibleError, match="higher Q"):
+        design("lowpass", fpass="10M", fstop="20M", apass=0.05, astop=30, **ENDS, max_loss=0.01)
+    assert counted.call_count == 1

@@ -19,8 +19,8 @@ from synth.errors import InfeasibleError, TopologyLimitError
 from synth.keywords import RESPONSES
 from synth.optimize.circuit import CircuitObjective
 from synth.optimize.coarse import overdraws
-from synth.optimize.objective import Task
-from synth.optimize.rounding import refine, stepped
+from synth.optimize.objective import Task, Work
+from synth.optimize.rounding import optimum, rounded, stepped
 from synth.parts.series import Parts
 from synth.requirements.base import decibels, squared
 from synth.spec.approximation import mask
@@ -41,8 +41,12 @@ from synth.synthesis.passive import (
     with_values,
 )
 
+Ties = tuple[tuple[str, ...], ...]
 _MOST_STARTS = 10
+_FAR_SHORT = -3.0  # Where exact values score less than this, no search among standard ones will meet the spec.
+_WORK = 4e8  # All the starts together may take this much work, which is some seconds' worth.
 _FOR_SYMMETRY = 0.01  # Equal parts are worth this much yield, about the error of its count.
+_ONCE_TUNED = 0.8  # A ladder that must be tuned is given more parts, if that brings its yield up to this.
 _FURTHER_LOSS = 0.7  # With no `max_loss`, flattening the pass band may cost this many more decibels than its ripple.
 _USUAL_OHMS = 50
 
@@ -53,9 +57,10 @@ def design_ladder(spec: Spec, setup: Setup, options: Options) -> Study:
         raise _refusal(spec, setup)
     is_tuned = needs_tuning(spec, setup) and not options.min_yield
     rate_of = tuned_yield if is_tuned else search_yield
-    designs = (_finished(start, spec, setup, is_tuned) for start in found[:_MOST_STARTS])
+    work = Work(_WORK)
+    designs = (_finished(start, spec, setup, is_tuned, work) for start in found[:_MOST_STARTS] if work.left > 0)
     try:
-        return first_that_serves(designs, options, "an LC ladder", rate_of)
+        return first_that_serves(designs, options, "an LC ladder", rate_of, _ONCE_TUNED * is_tuned)
     except InfeasibleError as error:
         if error.best and not spec.is_strict:
             return error.best
@@ -63,7 +68,7 @@ def design_ladder(spec: Spec, setup: Setup, options: Options) -> Study:
         raise InfeasibleError(f"{error} {hint}", error.best) from None
 
 
-def _finished(start: Start, spec: Spec, setup: Setup, is_tuned: bool) -> Study:
+def _finished(start: Start, spec: Spec, setup: Setup, is_tuned: bool, work: Work) -> Study:
     """The start in standard values. With exact, lossless parts, the textbook's values need no more.
 
     Parts that are equal in a named response's textbook ladder stay so, unless that costs yield.
@@ -75,20 +80,22 @@ def _finished(start: Start, spec: Spec, setup: Setup, is_tuned: bool) -> Study:
     if is_textbook and spec.response != "optimal" and not design.misses:
         return design
     if not (ties := _equals(design) if start.target.prototype else ()):
-        return _optimised(design, start, is_tuned, ())
+        return _optimised(design, start, is_tuned, work)
 
     def standing(found: Study) -> float:
         if found.misses or overdraws(parts, found.board.parts):
             return -1 - float(found.limits.shortfall(found.margins))
         return tuned_yield(found) if is_tuned else search_yield(found)
 
-    if (tied := standing(symmetric := _optimised(design, start, is_tuned, ties))) + _FOR_SYMMETRY >= 1:
+    if (
+        tied := standing(symmetric := _optimised(design, start, is_tuned, work, ties))
+    ) + _FOR_SYMMETRY >= 1 or work.left < 0:
         return symmetric
-    free = _optimised(design, start, is_tuned, ())
+    free = _optimised(design, start, is_tuned, work)
     return free if standing(free) > tied + _FOR_SYMMETRY else symmetric
 
 
-def _equals(design: Study) -> tuple[tuple[str, ...], ...]:
+def _equals(design: Study) -> Ties:
     """The groups of free parts that have one value."""
     groups, free = defaultdict[str, list[str]](list), shelves_of(design)
     for part in (part for part in design.board.parts if part.name in free):
@@ -96,27 +103,27 @@ def _equals(design: Study) -> tuple[tuple[str, ...], ...]:
     return tuple(tuple(names) for names in groups.values() if names[1:])
 
 
-def _optimised(exact: Study, start: Start, is_tuned: bool, ties: tuple[tuple[str, ...], ...]) -> Study:
+def _optimised(exact: Study, start: Start, is_tuned: bool, work: Work, ties: Ties = ()) -> Study:
     design, parts = replace(exact, spec=_with_loss_held(exact)), exact.board.setup.parts
     held = "L" if start.is_coupled and start.paired else ()  # Such resonators keep one inductor, a standard one.
     # The skirts of coupled resonators lean to one side of the prototype's. With no mask, a limit holds their band.
     keep_shape = bool(start.target.prototype) and (exact.spec.has_mask or not start.is_coupled)
 
-    def task(design: Study, any_value: Sequence[str] = (), ties: tuple[tuple[str, ...], ...] = ()) -> Task:
+    def task(design: Study, any_value: Sequence[str] = (), ties: Ties = ()) -> Task:
         shelves = {name: x for name, x in shelves_of(design).items() if not name.startswith(held)}
         shelves |= dict.fromkeys(any_value, shelf_for(replace(parts, capacitors="exact", stock=()), "C", "lc"))
         tuned, ties = resonators(design.board) if is_tuned else {}, tuple(x for x in ties if x[0] in shelves)
-        return replace(task_for(design, shelves), ties=ties, keep_shape=keep_shape, tuned=tuned)
+        return replace(task_for(design, shelves), ties=ties, keep_shape=keep_shape, tuned=tuned, work=work)
 
-    if start.paired:
-        free = shelves_of(design)
-        fine = [names[0] for names in resonators(design.board).values()] if not parts.pairs else list(free)
-        fine = [name for name in fine if name in free and name.startswith("C")]
-        design = _split(with_values(design, refine(task(design, fine, ties))), fine)
-        objective = CircuitObjective(task(design, ties=_equals(design) if ties else ()))
-        design = with_values(design, stepped(objective, objective.start))
-    else:
-        design = with_values(design, refine(task(design, ties=ties)))
+    fine = [names[0] for names in resonators(design.board).values()] if not parts.pairs else list(shelves_of(design))
+    fine = [name for name in fine if start.paired and name in shelves_of(design) and name.startswith("C")]
+    if (first := task(design, fine, ties)).shelves:
+        objective = CircuitObjective(first)
+        x = optimum(objective, objective.start)
+        has_hope = objective.focus(x).score > _FAR_SHORT
+        design = _split(with_values(design, rounded(objective, x, steps=has_hope)), fine)
+        if has_hope:  # The circuit as it now stands has any pairs, its own strays, and their peaks in its grid.
+            design = with_values(design, stepped(task(design, ties=_equals(design) if ties else ())))
     design = replace(design, spec=exact.spec)
     return design if exact.spec.has_mask else _levelled(design)
 

@@ -19,6 +19,7 @@ _DUST = 1e-10  # A coefficient that is this small against the terms that made it
 _MATCHED = 2e-4  # A peak that would pass within this share of all of the power passes all of it.
 _ON_AXIS = 1e-3  # A root in s^2 this near to the negative axis is one of a double root there.
 _LONG = 9  # From this order on, the values are corrected.
+_NUDGE = 1e-7  # The correction's slopes are found by changing a value by this share.
 _CLOSE = 2e-3  # A corrected ladder's gain must be within this share of the prototype's.
 _DUAL = {"L": "C", "C": "L"}
 
@@ -116,7 +117,11 @@ def _corrected(arms: list[Arm], base: Prototype, load: float) -> list[Arm] | Non
             )
         return (wanted * (-1) ** base.order / (volts + amperes) - 1).view(float)
 
-    found = optimize.least_squares(errors, np.zeros(sum(len(arm.parts) for arm in arms)), method="lm", max_nfev=400)
+    def jacobian(steps: Array) -> Array:
+        return (errors((steps[:, None] + _NUDGE * np.eye(len(steps)))[..., None]) - errors(steps)).T / _NUDGE
+
+    start = np.zeros(sum(len(arm.parts) for arm in arms))
+    found = optimize.least_squares(errors, start, jacobian, method="lm", max_nfev=400)
     return moved(found.x) if np.abs(found.fun).max() < _CLOSE else None
 
 
