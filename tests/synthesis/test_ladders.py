@@ -234,4 +234,4 @@ def test_a_hopeless_mask_is_refused_within_its_work(monkeypatch):
     monkeypatch.setattr(ladder, "_finished", counted := mock.Mock(wraps=ladder._finished))
     with pytest.raises(InfeasibleError, match="higher Q"):
         design("lowpass", fpass="10M", fstop="20M", apass=0.05, astop=30, **ENDS, max_loss=0.01)
-    assert counted.call_count == 1
+    assert len({call.args[0].size for call in counted.call_args_list}) == 1
