@@ -49,7 +49,8 @@ class CoarseObjective(CircuitObjective):
         """The few of these neighbours of x that are worth judging on every board. No limit in time is heeded."""
         here = self._shortfalls(self._margins(x, self._boards)[0])
         worst = self._boards[1 + np.argsort(-here[1:], kind="stable")[:_WORST]]
-        points = points[(self._misshapen(points) <= self._most_off) & [not self._overdraws(y) for y in points]]
+        if len(points):  # A small stock may leave no neighbours.
+            points = points[(self._misshapen(points) <= self._most_off) & [not self._overdraws(y) for y in points]]
         if not len(points) or (_cost(here) <= _ENOUGH and not self._overdraws(x)):
             return points[:0]
         for others, kept in ((worst[:0], _SCREENED), (np.vstack([worst, -worst]), _TRIED)):
