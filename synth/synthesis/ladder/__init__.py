@@ -6,7 +6,7 @@ then optimised with its losses and strays in place, and rounded.
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -45,6 +45,7 @@ Ties = tuple[tuple[str, ...], ...]
 _MOST_STARTS = 10
 _FAR_SHORT = -3.0  # Where exact values score less than this, no search among standard ones will meet the spec.
 _WORK = 4e8  # All the starts together may take this much work, which is some seconds' worth.
+_RESERVE = 0.55  # This share of it is spent on further starts only once some ladder has met the spec.
 _FOR_SYMMETRY = 0.01  # Equal parts are worth this much yield, about the error of its count.
 _ONCE_TUNED = 0.8  # A ladder that must be tuned is given more parts, if that brings its yield up to this.
 _FURTHER_LOSS = 0.7  # With no `max_loss`, flattening the pass band may cost this many more decibels than its ripple.
@@ -57,10 +58,17 @@ def design_ladder(spec: Spec, setup: Setup, options: Options) -> Study:
         raise _refusal(spec, setup)
     is_tuned = needs_tuning(spec, setup) and not options.min_yield
     rate_of = tuned_yield if is_tuned else search_yield
-    work = Work(_WORK)
-    designs = (_finished(start, spec, setup, is_tuned, work) for start in found[:_MOST_STARTS] if work.left > 0)
+
+    def designs() -> Iterator[Study]:
+        work, reserve = Work(_WORK), _RESERVE * _WORK
+        for start in found[:_MOST_STARTS]:
+            yield (design := _finished(start, spec, setup, is_tuned, work))
+            reserve = reserve if design.misses else 0
+            if work.left < reserve:
+                return
+
     try:
-        return first_that_serves(designs, options, "an LC ladder", rate_of, _ONCE_TUNED * is_tuned)
+        return first_that_serves(designs(), options, "an LC ladder", rate_of, _ONCE_TUNED * is_tuned)
     except InfeasibleError as error:
         if error.best and not spec.is_strict:
             return error.best
