@@ -61,7 +61,7 @@ def textbook_parts(asked: dict) -> int | None:
     return min(counts, default=None)
 
 
-def main(count: int = 40, boards: int = 60, skipped: int = 0) -> None:
+def main(count: int = 40, boards: int = 20, skipped: int = 0) -> None:
     reached, books, worse, seconds = 0, [], 0, []
     for asked in list(masks(count))[skipped:]:
         start = time.process_time()
