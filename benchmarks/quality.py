@@ -3,6 +3,7 @@
     python benchmarks/quality.py           compare this checkout with quality.csv
     python benchmarks/quality.py 5         the same for every fifth row
     python benchmarks/quality.py write     make the table again
+    python benchmarks/quality.py moves     take each move of the search out in turn, on the rows that kept it
 
 Work is processor time, in units of one fixed calculation that is timed in the same run.
 """
@@ -18,9 +19,11 @@ from pathlib import Path
 import numpy as np
 
 from synth import InfeasibleError, Parts, SpecError, design
+from synth.search import queue
 
 TABLE, ROWS = Path(__file__).with_name("quality.csv"), 200
 COLUMNS = ("row", "opamps", "parts", "yield", "noise", "work")
+KEPT = {}  # For each row, these are the lines of its record on the moves that were kept.
 # Each is an op-amp, its supply, and the highest edge in hertz that one would ask of it.
 OPAMPS = [
     ("TL072", (-12, 12), 10e3), ("NE5532", (-15, 15), 20e3), ("OPA1612", (-15, 15), 50e3), ("OPA2134", (-15, 15), 20e3),
@@ -54,7 +57,8 @@ def result(row):
     """A request that is refused has no op-amps and no parts."""
     start = time.process_time()
     try:
-        x = design(**request(row)).figures
+        made = design(**request(row))
+        x, KEPT[row] = made.figures, "\n".join(line for line in made.record if "; kept" in line)
         found = x.opamps, x.parts, round(x.build_yield, 3), float(f"{x.noise:.3g}")
     except (InfeasibleError, SpecError):
         found = 0, 0, 0.0, 0.0
@@ -89,11 +93,29 @@ def compare(before, now):
     print(f"total work: {sum(x['work'] for x in now) / sum(x['work'] for x in before):.2f} times the table's")
 
 
+def without_each_move(now, results):
+    """A move that a row did not keep made no difference to it."""
+    every = queue.MOVES
+    for move in every:
+        queue.MOVES = tuple(other for other in every if other is not move)
+        rows = [row for row, kept in KEPT.items() if f": {move.name} gives" in kept]
+        print(f"\nWithout '{move.name}', which {len(rows)} rows kept:", flush=True)
+        if rows:
+            records = dict(KEPT)
+            compare([now[row] for row in rows], results(rows))
+            KEPT.update(records)
+
+
 def main(how="1"):
-    rows, unit = range(0, ROWS, 1 if how == "write" else int(how)), unit_of_work()
-    now = [found | {"work": round(found["work"] / unit, 1)} for found in map(result, rows)]
+    step, unit = int(how) if how.isdigit() else 1, unit_of_work()
+
+    def results(rows):
+        return [found | {"work": round(found["work"] / unit, 1)} for found in map(result, rows)]
+
+    now = results(range(0, ROWS, step))
     if how != "write":
-        return compare(table()[:: int(how)], now)
+        compare(table()[::step], now)
+        return without_each_move(now, results) if how == "moves" else None
     TABLE.write_text("".join(",".join(map(str, row)) + "\n" for row in (COLUMNS, *(x.values() for x in now))))
 
 

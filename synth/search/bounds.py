@@ -96,7 +96,7 @@ def _speed(spec: Spec, setup: Setup) -> Iterator[Refusal]:
     if spec.is_strict and top > _SLACK * model.gbw:
         yield f"{slow} at {hertz(top)}.", []
     if spec.has_mask and spec.kind in ("highpass", "bandstop") and _SLACK * spec.fmax > model.gbw:
-        lower = [{"fmax": _figure(2 * spec.edges[-1])}] * (2 * spec.edges[-1] < _SLACK * model.gbw)
+        lower = [{"fmax": _figure(2 * spec.edges[-1])}] if 2 * spec.edges[-1] < _SLACK * model.gbw else []
         yield f"{slow} at {hertz(spec.fmax)}, where the pass band ends.", lower
 
 

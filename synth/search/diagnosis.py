@@ -44,8 +44,9 @@ def explain(best: Outcome) -> InfeasibleError:
     """The error for a search that found nothing better than this."""
     problem, design, error = best.job.problem, best.design, best.error
     if not design and isinstance(error, TopologyLimitError | RangeError):
-        found = None if error.cures else _setting_in_the_way(problem)
-        return cured(error, *(found[1] if found else _other_opamp(problem) * isinstance(error, RangeError)))
+        if not error.cures and (found := _setting_in_the_way(problem)):
+            return cured(error, *found[1])
+        return cured(error, *_other_opamp(problem)) if isinstance(error, RangeError) else error
     if design and error:
         return InfeasibleError(f"{error}\nChoose another op-amp, or ease the spec.", design)
     if design and best.met and problem.options.min_yield:
@@ -70,7 +71,8 @@ def _limit_failure(nearest: Study, missed: list[FigureLimit]) -> InfeasibleError
         f"no circuit was found {what}. In the nearest, {'; '.join(nearest.misses)}.\n"
         f"You could {', or '.join(limit.cure for limit in missed)}."
     )
-    return cured(InfeasibleError(cause, nearest), *[eased] * (eased.keys() <= KEYWORDS.keys()))
+    error = InfeasibleError(cause, nearest)
+    return cured(error, eased) if eased.keys() <= KEYWORDS.keys() else error
 
 
 def _yield_failure(best: Study, wanted: float) -> InfeasibleError:
@@ -110,9 +112,13 @@ def obstacle(problem: Problem) -> Finding:
         if not setup.opamp.is_ideal and (found := _works(problem, replace(setup, opamp=IDEAL))):
             return _opamp_needed(problem, found.min_gbw or problem.spec.fmax)
     rounded = parts.resistors != "exact"
-    ideas = ["use finer series"] * (rounded and not parts.stock) + ["allow pairs"] * (rounded and not parts.pairs)
-    ideas += ["choose a faster op-amp"] * (not setup.opamp.is_ideal) + ["ease the spec"]
-    return f"You could {', or '.join(ideas)}.", []
+    ideas = {
+        "use finer series": rounded and not parts.stock,
+        "allow pairs": rounded and not parts.pairs,
+        "choose a faster op-amp": not setup.opamp.is_ideal,
+        "ease the spec": True,
+    }
+    return f"You could {', or '.join(idea for idea, applies in ideas.items() if applies)}.", []
 
 
 def _setting_in_the_way(problem: Problem) -> Finding | None:
@@ -163,7 +169,7 @@ def _opamp_needed(problem: Problem, uncorrected: float) -> Finding:
     others = _other_opamp(problem)
     steps = [gbw for gbw in _GBW_STEPS if model.gbw < gbw < 10 * max(uncorrected, model.gbw)]
     if (least := bisect_left(steps, True, key=enough)) < len(steps):
-        lower = ", or lower fmax" * (spec.kind in ("highpass", "bandstop", "allpass"))
+        lower = ", or lower fmax" if spec.kind in ("highpass", "bandstop", "allpass") else ""
         cause = f"The op-amp is too slow: choose one with a gain-bandwidth of {hertz(steps[least])}{lower}."
         return cause, others or ladder_instead(spec, setup)
     cause = "The op-amp is the limit. Choose one with more gain and room to swing, and less output resistance."

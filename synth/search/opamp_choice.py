@@ -129,9 +129,14 @@ def _candidates(kind: str | None, keywords: Mapping[str, Any], asked: Request) -
 
 
 def _pilot(kind: str | None, keywords: Mapping[str, Any], asked: Request, runner: Runner) -> Realization:
-    """A circuit on ideal op-amps, under the whole spec. What even this cannot do is no op-amp's fault."""
-    model = OpAmp(differential=asked.setup.differential_out)
-    eased = parse_request(kind, {k: x for k, x in keywords.items() if k not in _LEFT_TO_THE_PART} | {"opamp": model})
+    """A circuit on ideal op-amps, under the whole spec. What even this cannot do is no op-amp's fault.
+
+    Its yield does not matter, so a response that is shaped for yield is given parts with no tolerance.
+    """
+    ideal: dict[str, Any] = {"opamp": OpAmp(differential=asked.setup.differential_out)}
+    if asked.spec.response == "optimal":
+        ideal["parts"] = replace(asked.setup.parts, r_tol=0, c_tol=0)
+    eased = parse_request(kind, {k: x for k, x in keywords.items() if k not in _LEFT_TO_THE_PART} | ideal)
     found = solve(eased.spec, eased.setup, eased.options, replace(runner, progress=None))
     return Realization(replace(found.spec, limits=asked.spec.limits), found.target, found.board)
 
@@ -149,7 +154,8 @@ def _costs(candidate: _Candidate, design: Study) -> dict[str, float]:
 def _reason(winner: _Candidate, design: Study, count: int) -> str:
     setup, entry, prefer = design.board.setup, winner.entry, winner.request.options.prefer
     merit = {"noise": "low noise", "power": "low power"}.get(prefer, "its price")
-    supply = f"; it needs the lower supply of {setup.supply[0]:g} V to +{setup.supply[1]:g} V" * bool(winner.surcharge)
+    low, high = setup.supply
+    supply = f"; it needs the lower supply of {low:g} V to +{high:g} V" if winner.surcharge else ""
     top = max(stage.f0 or 0 for stage in design.stages)
     speed = f"its gain-bandwidth is {float(f'{setup.opamp.gbw / top:.2g}'):,.0f} times the highest f0, " if top else ""
     return (

@@ -139,7 +139,7 @@ def _optimal(problem: Problem, runner: Runner) -> Study:
             found = _solved(replace(problem.afresh(), spec=named), runner)
         except InfeasibleError as error:
             raise explain(best) if best and best.design and not error.best else error from None
-        note = f"No freed response was found for this circuit, so this one is {RESPONSES[found.spec.response]}."
+        note = f"No optimal shape was found for this circuit, so this one is {RESPONSES[found.spec.response]}."
         return replace(found, notes=(*found.notes, note if asked else f"{note} For yield, ask for min_yield."))
     return found if reached else replace(found, notes=(*found.notes, _short_of_aim(found, aimed.spec)))
 
@@ -156,7 +156,7 @@ def _short_of_aim(found: Study, searched: Spec) -> str:
     cure = (
         f"Ask for min_yield='{_AIM:.0%}' to allow a higher order" if capped else "Use tighter parts, or ease the spec"
     )
-    where = f" at order {searched.max_order}, which a named response needs" * capped
+    where = f" at order {searched.max_order}, which a named response needs" if capped else ""
     return f"A yield of {_AIM:.0%} is out of reach{where}: the best design found has {found.build_yield:.1%}. {cure}."
 
 

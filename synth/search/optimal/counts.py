@@ -65,9 +65,9 @@ def _orders(problem: Problem, count: int) -> list[int]:
     if spec.kind == "bandstop":
         orders = [count]
     elif spec.kind == "bandpass":
-        orders = [count, *[count + 1] * (count % 2 == 0)]
+        orders = [count] if count % 2 else [count, count + 1]
     else:
-        orders = [2 * count + 1, 2 * count, *[1] * (count == 1)]
+        orders = [2 * count + 1, 2 * count] if count > 1 else [3, 2, 1]
     return [order for order in orders if structures.within_reach(spec, order)]
 
 

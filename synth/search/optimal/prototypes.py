@@ -61,11 +61,11 @@ class Sketch:
         return self.target.sections
 
 
-def target_of(spec: Spec, sections: Sequence[Section], gain: float = 1.0) -> Target:
+def target_of(spec: Spec, sections: Sequence[Section]) -> Target:
     """In order of rising Q. Of a band-stop's two like notches the upper goes first, as for a named response."""
     poles = sum(section.order for section in sections)
     rising = sorted(sections, key=lambda section: (round(section.q or 0, 6), -(section.f0 or 0)))
-    return Target(math.ceil(poles / len(spec.fpass)), (tuple(s.with_gain(1) for s in rising),), gain)
+    return Target(math.ceil(poles / len(spec.fpass)), (tuple(s.with_gain(1) for s in rising),), 1.0)
 
 
 class Sections(Objective):

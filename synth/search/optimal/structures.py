@@ -43,7 +43,7 @@ def within_reach(spec: Spec, order: int) -> bool:
 def starts(spec: Spec, options: Options, order: int) -> list[Sections]:
     """Named responses of this order, each with as many nulls as it can have."""
     zeros = "notch 2" in options.builds
-    names = [*(_WITH_ZEROS if zeros else _ALL_POLE), *["bessel", "butterworth"] * spec.is_timed]
+    names = [*(_WITH_ZEROS if zeros else _ALL_POLE), *(("bessel", "butterworth") if spec.is_timed else ())]
     found = []
     for name in dict.fromkeys(names):
         named = replace(spec, response=name)
