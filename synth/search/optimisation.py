@@ -57,5 +57,5 @@ def optimised(job: Job, board: Board) -> Outcome:
     """The board with all of its values moved at once, and rounded to standard ones. A very large one gives none."""
     if len(board.parts) > _MOST_PARTS or job.problem.budget.is_spent:
         return Outcome(job)
-    job.problem.budget.spend(of_optimising(len(board.parts), job.problem.spec.is_timed))
+    job.problem.budget.spend(of_optimising(len(board.parts), job.setup, job.problem.spec.is_timed))
     return biased(job, board.with_values(refine(task_for(job, board))))

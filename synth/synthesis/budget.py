@@ -55,8 +55,13 @@ def of_board(sections: int, figures: bool, is_timed: bool) -> float:
     return (3 + sections * (3 if figures else 2)) * (_IN_TIME if is_timed else 1)
 
 
-def of_optimising(parts: int, is_timed: bool) -> float:
-    return (20 + 0.07 * parts**2) * (_IN_TIME if is_timed else 1)
+def of_joining(parts: int, figures: bool) -> float:
+    """Solving a passive pole together with the stage that follows it, on a board of this many parts."""
+    return 3 + parts**2 / (100 if figures else 400)
+
+
+def of_optimising(parts: int, setup: Setup, is_timed: bool) -> float:
+    return (20 + (0.06 if setup.opamp.is_ideal else 0.1) * parts**2) * (_IN_TIME if is_timed else 1)
 
 
 def of_sketch(sections: int, is_timed: bool) -> float:

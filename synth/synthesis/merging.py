@@ -13,6 +13,7 @@ from synth.requirements.limits import Limits
 from synth.requirements.probe import Probe
 from synth.spec.biasing import LEG
 from synth.spec.section import Section
+from synth.synthesis.budget import of_joining
 from synth.synthesis.dc_gain import SLIGHT, wasted_on
 from synth.synthesis.problem import Job
 from synth.synthesis.reference import BUFFERED, referenced
@@ -27,6 +28,7 @@ from synth.topologies.sizing.recipe import MIRROR
 _SURVEYED = 40  # The figures are worked out for this many sets of values.
 _FINALISTS = 8  # This many of those sets are rounded.
 _ROUNDINGS = 8  # Each is rounded in this many ways.
+_AT_ONCE = 60_000  # A probe holds at most this many boards times parts squared, which bounds the memory.
 _THIN = 12  # The figures are taken on one in this many points of the grid.
 _BOARDS = 64  # Robustness is estimated from this many Monte Carlo samples.
 _SAFE_DB = 0.002  # This margin is kept, since a finer grid will find slightly other peaks.
@@ -196,6 +198,7 @@ def _best_pair(job: Job, board: Board, k: int, j: int, thorough: bool) -> Board 
             load=board.stages[-1].setup.load if last else math.inf,
         )
         joint = Joint(passive, topology, sections, setup, job.effort.weights, thorough or _is_demanding(job))
+        job.problem.budget.spend(of_joining(len(board.parts), job.figures))
         with np.errstate(all="ignore"):
             x, cost = joint.solved()
             if len(x):
@@ -273,6 +276,9 @@ def _figures(job: Job, board: Board, limits: Limits, names: list[str], x: Array)
     probe = limits.probe(board.circuit, board.setup.source, _THIN)
     table, parts = np.tile(probe.network.values, (len(x), 1)), [part.name for part in board.circuit.parts]
     table[:, [parts.index(name) for name in names]] = x
-    probe = Probe(probe.network, probe.f, probe.band, probe.source, table)
-    tunable = {limit.name: limit.margin(limit.compute(probe)) for limit in limits.figures if limit.tunable}
-    return job.aims.cost(probe) + job.effort.weights.limit * limits.shortfall(tunable)
+    costs = []
+    for some in np.array_split(table, min(1 + len(x) * len(parts) ** 2 // _AT_ONCE, len(x))):
+        probe = Probe(probe.network, probe.f, probe.band, probe.source, some)
+        tunable = {limit.name: limit.margin(limit.compute(probe)) for limit in limits.figures if limit.tunable}
+        costs.append(job.aims.cost(probe) + job.effort.weights.limit * limits.shortfall(tunable))
+    return np.concatenate(costs)
