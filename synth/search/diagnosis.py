@@ -118,7 +118,8 @@ def obstacle(problem: Problem) -> Finding:
         "choose a faster op-amp": not setup.opamp.is_ideal,
         "ease the spec": True,
     }
-    return f"You could {', or '.join(idea for idea, applies in ideas.items() if applies)}.", []
+    cut_short = "The search reached its limit of work, so a circuit may yet exist. " if problem.budget.is_spent else ""
+    return f"{cut_short}You could {', or '.join(idea for idea, applies in ideas.items() if applies)}.", []
 
 
 def _setting_in_the_way(problem: Problem) -> Finding | None:
