@@ -1,6 +1,6 @@
 """From a KiCad schematic to a netlist.
 
-A symbol with simulation fields has the line that KiCad's on_root SPICE export gives it. Most boards have none, so
+A symbol with simulation fields has the line that KiCad's own SPICE export gives it. Most boards have none, so
 resistors, capacitors and inductors are taken by their values, op-amps by their pins, and rails by their names.
 """
 
@@ -61,7 +61,7 @@ def read_kicad(text: str, path: Path, supply: tuple[float, float], settings: Map
             if line[0].upper() == "V":
                 driven.update(one.nets.values())
             if _is_placeholder(one) and line[0].upper() in "DQJM":
-                note = f"{one.name} has no model of its on_root, so it has the simulator's default one."
+                note = f"{one.name} has no model of its own, so it has the simulator's default one."
                 drawn.remarks.append(Remark(tuple(one.nets.values()), note, f"with a default model for {one.name}"))
             if len(one.units) == 1:
                 drawn.triangles[line.split()[0].lower()] = _triangle(one, *one.units.values())
@@ -142,7 +142,7 @@ def _directives(exported: list[str], components: list[Component]) -> Iterator[st
 
 
 def _triangle(one: Component, unit: Mapping[str, str]) -> Triangle:
-    """A supply pin that is on no sheet here has a rail of its on_root."""
+    """A supply pin that is on no sheet here has a rail of its own."""
     plus, minus, high, low, out = (
         one.nets[unit[role]] if role in unit else f"{one.name}_{role.upper()}" for role in ROLES
     )

@@ -30,7 +30,7 @@ BEYOND = 1e3  # The gain is watched this many times below the lowest band and ab
 _PEAK_DB = 3.0  # Outside the pass band, the gain may rise this far above the pass band's peak.
 _MOST_THINNED = 60  # A thinned survey has about this many points at most.
 # Slopes take some 300 bytes for each of points times parts squared. Beyond this count they come from a thinned survey.
-_MOST_SLOPED = 2e5  # Beyond this many points times parts squared, slopes are taken on a thinned survey.
+_MOST_SLOPED = 2e5
 
 
 @dataclass(frozen=True, eq=False)

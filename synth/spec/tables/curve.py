@@ -20,9 +20,8 @@ from synth.spec.tables.table import Table
 _FOLLOWED_DB = 50  # With no band, a curve is followed until it falls this far below its peak.
 _FLATTENED_DB = 10  # With no band, a measurement is flattened until it falls this far below its median.
 _SOUND_LEVEL_DB = 50  # A table that lies this high, for the most part, is taken for a level rather than a gain.
-_OVERREACH = (
-    1.03  # A band may reach past the table by this factor, as where 20 Hz is asked and the table starts at 20.5.
-)
+# A band may reach past the table by this factor, as where 20 Hz is asked and the table starts at 20.5.
+_OVERREACH = 1.03
 
 
 @dataclass(frozen=True)
