@@ -12,6 +12,7 @@ from synth.parts.series import Parts, series_values
 from synth.topologies.sizing.shape import Values
 
 _MOST_TRIED = 100  # A free choice tries at most this many values.
+_PAST_THE_END = 1.02  # A value this near to the last one on sale rounds to it.
 _MOST_PAIRED = 2_500  # Among more values than this, a pair comes no closer than a single part.
 
 
@@ -70,7 +71,10 @@ def shelf(parts: Parts, kind: str, *, wide: bool = False, shopping: bool = False
     if exact and not values.size:
         values = np.array([low])
     if not (exact or wide):
-        values = bought_values(parts, kind, values)
+        series, values = values, bought_values(parts, kind, values)
+        if values.size:  # The range ends where the values on sale do.
+            low = low if values[0] == series[0] else values[0] / _PAST_THE_END
+            high = high if values[-1] == series[-1] else values[-1] * _PAST_THE_END
     extras = firsts = np.zeros(0)
     if parts.stock:
         bought, values = values, stock_values(parts, kind)
