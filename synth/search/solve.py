@@ -29,7 +29,6 @@ from synth.synthesis.options import Options
 from synth.synthesis.problem import Problem
 from synth.synthesis.rc import design_rc
 
-_AUTO = ("elliptic", "chebyshev1", "butterworth", "chebyshev2")
 _AUTO_TIMED: tuple[str, ...] = ("bessel", "butterworth", "linkwitz-riley", "equiripple-0.05", "equiripple-0.5")
 _AUTO_TIMED += ("gaussian-12db", "gaussian-6db", "chebyshev1", "chebyshev2", "elliptic")
 _AIM = 0.99  # The optimal response aims at this yield, where none is asked.
@@ -163,7 +162,7 @@ def _short_of_aim(found: Study, searched: Spec) -> str:
 def _responses(spec: Spec) -> tuple[str, ...]:
     if spec.response != "auto":
         return (spec.response,)
-    return _AUTO_TIMED if spec.is_timed else _AUTO
+    return _AUTO_TIMED if spec.is_timed else mask.CLASSICAL
 
 
 def _beyond_max_order(problem: Problem) -> Study:
