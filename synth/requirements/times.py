@@ -63,7 +63,7 @@ class TimeLimit(FigureLimit):
         return self.of(lambda f: probe.network.solve(f, probe.values).gain)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=4)
 def _step_grid(target: Target, within: float, including: float, first: float) -> StepGrid:
     return StepGrid.around(target.poles, within, including, first)
 

@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from spice.catalogue import entries
+from spice.circuit import PARTS
 from spice.opamp import FOUR_KT, OpAmp
 from spice.values import format_value
 from synth.errors import InfeasibleError, RangeError
+from synth.parts.offer import shortage
 from synth.requirements.limits import Limits
 from synth.requirements.operating import volts
 from synth.spec.approximation import mask
@@ -162,8 +164,17 @@ def _current(spec: Spec, setup: Setup) -> Iterator[Refusal]:
         )
 
 
+def _stock(spec: Spec, setup: Setup) -> Iterator[Refusal]:
+    needed = [PARTS[kind]("", "", "", x) for kind, x in zip("RC", setup.output_rc or (), strict=False)]
+    if lacking := [format_value(value, PARTS[kind].unit) for kind, value in shortage(setup.parts, needed)]:
+        yield (
+            f"output_rc needs {' and '.join(lacking)}, which the stock lacks. Buy that, or give values that it has.",
+            [{"output_rc": None}],
+        )
+
+
 def _bounds(spec: Spec) -> tuple[Callable[[Spec, Setup], Iterator[Refusal]], ...]:
     """They are for a cascade of op-amp stages whose response is known."""
     if spec.passive or spec.ways or (spec.table and not spec.sections):
         return ()
-    return _levels, _speed, _signal, _settling, _noise, _current
+    return _levels, _speed, _signal, _settling, _noise, _current, _stock

@@ -36,6 +36,7 @@ _SHORT_ORDERS = 2  # It tries this many orders.
 _MOST_LISTS = 4  # This many shopping lists are tried.
 _MOST_DROPPED = 8  # This many of a list's parts are tried without.
 _EASED = 1.25  # A limit that is offered as a cure has this much room over the nearest design's figure.
+_YIELD_DOUBT = 9  # Four standard errors of a yield p, on the search's boards, are this times sqrt(p (1 - p)) percent.
 _WIDE_OHMS = (10, 1e8)
 _WIDE_FARADS = (1e-11, 1e-4)
 
@@ -78,7 +79,9 @@ def _limit_failure(nearest: Study, missed: list[FigureLimit]) -> InfeasibleError
 def _yield_failure(best: Study, wanted: float) -> InfeasibleError:
     limits, parts = Grid.of(best.spec, best.target).limits, best.board.setup.parts
     cause = f"the best yield found is {best.build_yield:.1%} (order {best.order}); min_yield is {wanted:.1%}."
-    percent = math.floor(100 * best.build_yield - 2)
+    percent = math.floor(
+        100 * best.build_yield - 1 - _YIELD_DOUBT * math.sqrt(best.build_yield * (1 - best.build_yield))
+    )
     lower: Cure = {"min_yield": f"{percent}%" if percent > 0 else None}
     if railed := best.railed:
         return cured(InfeasibleError(f"{cause}\n{railed}", best), {"coupling": "ac"}, lower)

@@ -111,7 +111,11 @@ def _can_build(problem: Problem) -> bool:
 
 def _will_do(best: Outcome) -> bool:
     """The search holds out for a little more than `min_yield`. With nothing better, just that is enough."""
-    return best.met and (best.satisfies or best.rate >= (best.job.problem.options.min_yield or 0)) and best.reports_it
+    wanted = best.job.problem.options.min_yield
+    if not (best.design and best.met and wanted):
+        return best.met
+    is_near = best.satisfies or best.rate >= wanted
+    return (is_near and best.reports_it) or best.design.build_yield >= wanted
 
 
 def _keeps_polarity(found: Study) -> bool:

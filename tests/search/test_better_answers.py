@@ -33,6 +33,14 @@ def test_the_spare_half_of_a_package_is_offered(usual):
     assert "A better design" in str(usual)
 
 
+def test_the_optimiser_keeps_to_the_values_on_sale():
+    """No 2% capacitor above 100 nF is stocked, and less noise lies that way."""
+    mask = dict(fpass=(120, 318), fstop=(24.5, 1556), apass=0.5, astop=40)
+    found = design("bandpass", **mask, gain=5, prefer="noise", parts=Parts(c_tol="2%"))
+    assert max(part.value for part in found.board.parts if part.kind == "C") == 100e-9
+    assert "a miss" not in next(line for line in found.record if "optimise all values" in line)
+
+
 def test_a_woofers_low_pass_has_no_bulky_capacitors():
     found = design("lowpass", order=4, fc=300, response="linkwitz-riley", opamp="NE5532")
     assert max(part.value for part in found.board.parts if part.kind == "C") <= 100e-9

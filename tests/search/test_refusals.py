@@ -3,11 +3,16 @@
 import pytest
 
 from synth import InfeasibleError, Parts, SpecError, design
-from synth.search import solve
+from synth.parts.component import StockItem
+from synth.search import attempt, solve
+from synth.search.answering import answer
+from synth.search.runner import Runner
 from synth.spec.cures import applied
+from synth.synthesis.budget import Budget
 
 MASK = dict(kind="lowpass", fpass="1k", fstop="4k", apass=1, astop=40)
 FAST = dict(kind="lowpass", fpass="10M", fstop="20M", apass=1, astop=60)
+DRAWER = Parts(stock=[StockItem("R", 100), StockItem("R", 1e4), StockItem("C", 1e-8)])
 IMPOSSIBLE = [
     (FAST | dict(opamp="LM358"), "too slow"),
     (FAST | dict(opamp="LM358", response="optimal"), "too slow"),
@@ -16,6 +21,7 @@ IMPOSSIBLE = [
     (MASK | dict(opamp="NE5532", max_current="1m"), "supply current"),
     (MASK | dict(opamp="MCP6002", supply=5, amplitude=4), "must swing"),
     (MASK | dict(opamp="TL072", supply=(-1, 12)), "common-mode"),
+    (dict(kind="lowpass", order=1, fc=1591, output_rc=(100, "1n"), parts=DRAWER), "needs 1 nF"),
 ]
 CURABLE = [
     *(asked for asked, _ in IMPOSSIBLE[2:]),
@@ -49,6 +55,16 @@ def test_each_cure_gives_a_design(asked):
     for cure in raised.value.cures:
         assert applied(asked, cure) != asked
         assert design(**applied(asked, cure)).verify()
+
+
+def test_a_preference_scarce_parts_and_the_diagnosis_all_draw_on_one_budget(monkeypatch):
+    plans = []
+    monkeypatch.setattr(attempt, "planned", lambda *given, plan=attempt.planned: plans.append(1) or plan(*given))
+    hopeless = dict(fpass="1k", fstop="1.3k", apass=0.01, astop=40, response="chebyshev1", prefer="noise")
+    hopeless |= dict(parts=Parts("E3", "E3", c_tol="2%"))
+    with pytest.raises(InfeasibleError, match="limit of work") as raised:
+        answer("lowpass", hopeless, Runner(budget=Budget(own=30, kept=20)))
+    assert raised.value.best.misses and len(plans) == 1
 
 
 def test_a_setting_that_the_request_has_is_no_cure():

@@ -31,6 +31,8 @@ _ABOVE = 8000  # The last panel ends this many times above it.
 _RATIO = 3  # Away from the poles, a panel spans about this ratio of frequencies.
 _MOST_PANELS = 150  # This sets the narrowest panel, so that a very sharp pole cannot need them without end.
 _MOST_TIMES = 4000  # No pole's decay takes more than this many time steps.
+_MOST_WEIGHTS = 1_000_000  # Nor does it take more than this over the count of frequencies, which bounds the memory.
+_AT_ONCE = 300_000  # This many weights are worked out at a time.
 _RADIANS = 0.15  # A time step is this many radians of the fastest pole that still rings.
 _FIRST = 0.002  # The first point in time comes after this many radians of the fastest pole.
 _DIED = 5.0  # A mode no longer matters this many nepers below the settling band.
@@ -53,13 +55,22 @@ def _points(panels: Sequence[Band]) -> Array:
     return np.concatenate([np.linspace(*panel, STEPS + 1) for panel in panels])
 
 
-def _times(poles: Array, within: float, first: float) -> Array:
+def _times(poles: Array, within: float, first: float, most: float) -> Array:
     size = np.abs(poles)
     ends = (_DIED - math.log(within)) / -poles.real + 2 * (size > size[:, None] / _NEAR) @ (1 / size)
-    steps, times = np.maximum(_RADIANS / size, ends / _MOST_TIMES), [first or _FIRST / size.max()]
+    steps, times = np.maximum(_RADIANS / size, ends / most), [first or _FIRST / size.max()]
     while (ringing := ends > times[-1]).any():
         times.append(times[-1] + min(steps[ringing].min(), times[-1]))
     return np.array(times)
+
+
+def _weights(panels: Array, times: Array) -> Array:
+    """The integral of cos(wt) times each node's polynomial, as [panel, node, time]."""
+    low, high = 2 * np.pi * panels.T[..., None, None]
+    half, degree = (high - low) / 2, np.arange(STEPS + 1)[:, None]
+    turned = np.cos((low + half) * times + degree * np.pi / 2)
+    moments = 2 * half * special.spherical_jn(degree, half * times) * turned  # Each is of one Legendre polynomial.
+    return _SERIES.T @ moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,16 +95,12 @@ class StepGrid:
         panels = tuple(
             (float(a), float(b)) for a, b in (*itertools.pairwise(below), *middle, *itertools.pairwise(above))
         )
-        times = _times(poles, within, first)
+        f = _points(panels)
+        times = _times(poles, within, first, min(_MOST_TIMES, _MOST_WEIGHTS / len(f)))
         if including:
             times = np.union1d(times[np.abs(times / including - 1) > 1e-4], [including])
-        low, high = 2 * np.pi * np.array(panels).T[..., None, None]
-        half, degree = (high - low) / 2, np.arange(STEPS + 1)[:, None]
-        turned = np.cos((low + half) * times + degree * np.pi / 2)
-        # There is one for each Legendre polynomial.
-        moments = 2 * half * special.spherical_jn(degree, half * times) * turned
-        f = _points(panels)
-        weights = _SERIES.T @ moments
+        pieces = np.array_split(panels, min(1 + len(f) * len(times) // _AT_ONCE, len(panels)))
+        weights = np.vstack([_weights(some, times) for some in pieces])
         weights[-1] *= np.cos(np.pi * (_NODES[:, None] + 1) / 4) ** 2  # A sudden end to the integral would ring.
         return cls(panels, f, times, weights.reshape(len(f), -1) / (np.pi**2 * f[:, None]))
 
