@@ -1,5 +1,9 @@
-"""The search against an earlier checkout, in one run: python benchmarks/search_speed.py PATH_OF_THAT_CHECKOUT"""
+"""The search against an earlier checkout, in one run: python benchmarks/search_speed.py PATH [STEP ...]
 
+The two take turns on each mask, so that a change in the machine's speed bears on both.
+"""
+
+import itertools
 import json
 import os
 import random
@@ -7,8 +11,10 @@ import statistics
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 MASKS = 12
+WAYS = {"auto at 99%": dict(response="auto", min_yield=0.99), "optimal": dict(response="optimal")}
 
 
 def mask(seed):
@@ -19,28 +25,32 @@ def mask(seed):
     return dict(kind=kind, fpass=f, fstop=round(f * apart), **levels)
 
 
-def seconds():
-    """Processor time for each way to ask, on each mask."""
+def serve():
+    """For each line that names a step and a mask, print that step's seconds. The last two take the latest design."""
     from synth import Parts, design
 
-    ways = {
-        "auto at 99%": dict(response="auto", min_yield=0.99, opamp="OPA1612"),
-        "optimal": dict(response="optimal", opamp="OPA1612"),
-    }
-    found = {name: [] for name in (*ways, "Monte Carlo", "verdict")}
+    made = design("lowpass", fpass=1e3, fstop=9e3, apass=1, astop=30, response="optimal", opamp="OPA1612")
+    made.verify(), made.monte_carlo(100)
+    for line in sys.stdin:
+        step, seed = json.loads(line)
+        clock = time.perf_counter if step == "verdict" else time.process_time
+        start = clock()
+        if step in WAYS:
+            made = design(**mask(seed), **WAYS[step], opamp="OPA1612", parts=Parts(c_tol=0.02))
+        else:
+            made.verify() if step == "verdict" else made.monte_carlo(20_000)
+        print(clock() - start, flush=True)
 
-    def timed(name, work, *arguments, **keywords):
-        start = time.perf_counter() if name == "verdict" else time.process_time()
-        result = work(*arguments, **keywords)
-        found[name].append((time.perf_counter() if name == "verdict" else time.process_time()) - start)
-        return result
 
-    design("lowpass", **{key: x for key, x in mask(0).items() if key != "kind"} | dict(fpass=1e3, fstop=9e3)).verify()
-    for seed in range(MASKS):
-        designs = [timed(name, design, **mask(seed), **way, parts=Parts(c_tol=0.02)) for name, way in ways.items()]
-        timed("Monte Carlo", designs[1].monte_carlo, 20_000)
-        timed("verdict", designs[1].verify)
-    return found
+def server(checkout):
+    pipes = dict(stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    command = [sys.executable, str(Path(__file__).resolve()), "--serve"]
+    return subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(checkout)}, cwd=checkout, **pipes)
+
+
+def seconds(child, step, seed):
+    print(json.dumps([step, seed]), file=child.stdin, flush=True)
+    return float(child.stdout.readline())
 
 
 def choosing(seed):
@@ -53,17 +63,18 @@ def choosing(seed):
     return (middle - start) / (time.process_time() - middle)
 
 
-def main(checkout):
-    child = [sys.executable, __file__, "--child"]
-    before = json.loads(subprocess.check_output(child, env=os.environ | {"PYTHONPATH": checkout}, cwd=checkout))
-    now = seconds()
-    for name, times in now.items():
-        ratio = statistics.median(a / b for a, b in zip(times, before[name], strict=True))
-        print(f"{name}: {ratio:.2f} times the earlier checkout's time at the median")
-    print(f"opamp='auto' takes {statistics.median(map(choosing, range(5))):.1f} times one design")
-    ratio = statistics.median(a / b for a, b in zip(now["auto at 99%"], now["optimal"], strict=True))
-    print(f"auto at 99% takes {ratio:.2f} times as long as optimal")
+def main(checkout, *only):
+    pairs = {step: [] for step in only or (*WAYS, "Monte Carlo", "verdict")}
+    with server(Path(checkout).resolve()) as old, server(Path(__file__).resolve().parents[1]) as new:
+        for seed, step in itertools.product(range(MASKS), pairs):
+            pairs[step].append((seconds(new, step, seed), seconds(old, step, seed)))
+    for step, times in pairs.items():
+        print(f"{step}: {statistics.median(a / b for a, b in times):.2f} times the earlier checkout's at the median")
+    if not only:
+        ratio = statistics.median(a / b for (a, _), (b, _) in zip(*map(pairs.get, WAYS), strict=True))
+        print(f"auto at 99% takes {ratio:.2f} times as long as optimal")
+        print(f"opamp='auto' takes {statistics.median(map(choosing, range(5))):.1f} times one design")
 
 
 if __name__ == "__main__":
-    print(json.dumps(seconds())) if sys.argv[1] == "--child" else main(sys.argv[1])
+    serve() if sys.argv[1] == "--serve" else main(*sys.argv[1:])

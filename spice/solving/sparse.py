@@ -54,6 +54,8 @@ class Solver:
 
     def gain(self, s: Array, values: Array, speeds: list[Any], *, paired: bool = False) -> tuple[Array, Any]:
         """The gain and, if `paired`, its denominator."""
+        if values.shape[1] > 1:  # numpy multiplies by a whole array twice as fast as by a column.
+            s = s + np.zeros(values.shape[1], complex)
         matrix, below = self._matrix(s, values, self._lags(s, speeds)), 1.0
         for pivot, columns, rows in self._plan.steps:
             below = below * matrix[pivot, pivot] if paired else below
@@ -129,8 +131,11 @@ def laplace(f: Array) -> Array:
     return 2j * np.pi * np.where(f == 0, _DC, f)
 
 
-def gain(circuit: Circuit, f: Array, values: Mapping[str, ArrayLike]) -> Array:
-    """As [..., frequency]. `values` overrides parts' values and op-amps' gain-bandwidths by name."""
+def gain(circuit: Circuit, f: Array, values: Mapping[str, ArrayLike], *, as_power: bool = False) -> Array:
+    """As [..., frequency]. `values` overrides parts' values and op-amps' gain-bandwidths by name.
+
+    With `as_power` it is the squared magnitude, which takes less work for many boards.
+    """
     shape, solver = np.broadcast_shapes(*(np.shape(x) for x in values.values())), Solver(circuit)
     table = np.empty((len(circuit.parts), *shape))
     for k, part in enumerate(circuit.parts):
@@ -148,7 +153,7 @@ def gain(circuit: Circuit, f: Array, values: Mapping[str, ArrayLike]) -> Array:
                 side[start : start + step].T[...] = x
         return found
 
-    found = thinning.thinned(solve, boards, len(f)) if thin else solve(np.arange(boards), np.arange(len(f)))[0]
+    found = (thinning.thinned if thin else thinning.in_full)(solve, boards, len(f), as_power)
     return found.reshape(*shape, len(f))
 
 

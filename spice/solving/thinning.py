@@ -28,16 +28,21 @@ def is_worthwhile(boards: int, frequencies: int) -> bool:
     return boards >= _LEAST_BOARDS and frequencies >= _LEAST_FREQUENCIES
 
 
-def thinned(solve: Solver, boards: int, frequencies: int) -> Array:
-    """The gains as [board, frequency]."""
+def in_full(solve: Solver, boards: int, frequencies: int, as_power: bool = False) -> Array:
+    """The gains as [board, frequency], or their squared magnitudes."""
+    return _finished(solve(np.arange(boards), np.arange(frequencies))[0], as_power)
+
+
+def thinned(solve: Solver, boards: int, frequencies: int, as_power: bool = False) -> Array:
+    """The same, with far fewer solved."""
     rows, columns = np.arange(boards), np.arange(frequencies)
     known = _polynomials(solve(np.linspace(0, boards - 1, _IN_FULL).astype(int), columns))
     sizes = np.abs(known).mean(axis=1, keepdims=True)
     if not (np.isfinite(sizes).all() and sizes.all()):
-        return solve(rows, columns)[0]
+        return in_full(solve, boards, frequencies, as_power)
     bases = [_basis(x.view(float)) for x in np.ascontiguousarray(known / sizes)]
     if any(len(basis) == _IN_FULL for basis in bases):
-        return solve(rows, columns)[0]
+        return in_full(solve, boards, frequencies, as_power)
     few = np.unique([k // 2 for basis in bases for k in linalg.qr(basis, mode="r", pivoting=True)[1][: len(basis)]])
     few = np.union1d(few, np.linspace(0, frequencies - 1, _TO_CHECK).astype(int))
     found, doubtful = [], np.zeros(boards, bool)
@@ -46,13 +51,19 @@ def thinned(solve: Solver, boards: int, frequencies: int) -> Array:
         given = np.ascontiguousarray(sampled / size[:, few]).view(float)
         weights = given @ np.linalg.pinv(at_few)
         doubtful |= ~(np.abs(weights @ at_few - given).max(axis=1) < _AGREE)
-        found.append((weights, (basis.view(complex) * size).view(float)))
-    gain, step = np.empty((boards, frequencies), complex), 1 + _POINTS // frequencies
+        scaled = basis.view(complex) * size
+        found.append((weights, np.array([scaled.real, scaled.imag]) if as_power else scaled.view(float)))
+    gain, step = np.empty((boards, frequencies), float if as_power else complex), 1 + _POINTS // frequencies
     for start in range(0, boards, step):
-        above, below = ((weights[start : start + step] @ basis).view(complex) for weights, basis in found)
+        sides = (weights[start : start + step] @ basis for weights, basis in found)
+        above, below = (np.add(*np.square(x, out=x)) if as_power else x.view(complex) for x in sides)
         np.divide(above, below, out=gain[start : start + step])
-    gain[doubtful] = solve(rows[doubtful], columns)[0]
+    gain[doubtful] = _finished(solve(rows[doubtful], columns)[0], as_power)
     return gain
+
+
+def _finished(gain: Array, as_power: bool) -> Array:
+    return gain.real**2 + gain.imag**2 if as_power else gain
 
 
 def _polynomials(solved: Array) -> Array:

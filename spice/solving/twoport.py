@@ -106,7 +106,7 @@ class Compiled:
     names: tuple[str, ...]  # The variables are the parts, and then any op-amps whose gain-bandwidth varies.
     direct: frozenset[str]  # These enter as they are, and the others as their reciprocals.
     # Each variable has two lists of products: those that end in it, and the same ones without it.
-    steps: tuple[tuple[Array, Array], ...]
+    steps: tuple[tuple[slice, Array], ...]
     weights: Array  # [polynomial, power of s, product]
 
     def polynomials(self, values: Mapping[str, ArrayLike]) -> Array:
@@ -116,10 +116,11 @@ class Compiled:
         weights, count = self.weights.reshape(-1, self.weights.shape[-1]), math.prod(shape)
         flat, step = np.empty((len(weights), count)), 1 + _PRODUCTS // weights.shape[1]
         for start in range(0, count, step):
-            products = np.ones((weights.shape[1], min(step, count - start)))
+            products = np.empty((weights.shape[1], min(step, count - start)))
+            products[0] = 1
             for name, column, (new, old) in zip(self.names, columns, self.steps, strict=True):
                 value = column[start : start + step]
-                products[new] = products[old] * (value if name in self.direct else 1 / value)
+                np.multiply(products[old], value if name in self.direct else 1 / value, out=products[new])
             flat[:, start : start + step] = weights @ products
         return flat.reshape(*self.weights.shape[:2], *shape)
 
@@ -151,7 +152,7 @@ def _compile(branches: Branches, model: OpAmp, vary_gbw: bool, symbols: _Symbols
     masks = np.unique(used[:, None] & ((1 << np.arange(len(names) + 1)) - 1))
     weights = np.zeros((len(sums), 1 + power.max(), len(masks)))
     np.add.at(weights, (polynomial, power, masks.searchsorted(used)[which]), factor)
-    ending = [np.flatnonzero(masks >> i == 1) for i in range(len(names))]
+    ending = [slice(*masks.searchsorted([1 << i, 2 << i])) for i in range(len(names))]
     steps = tuple((new, masks.searchsorted(masks[new] ^ 1 << i)) for i, new in enumerate(ending))
     return Compiled(
         tuple(names),

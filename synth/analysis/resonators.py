@@ -12,7 +12,6 @@ from synth.analysis.tolerance.grid import Grid
 from synth.analysis.tolerance.sampling import Sampler, batches, judge, passes
 from synth.circuit.board import Board
 from synth.circuit.realization import Realization
-from synth.requirements.base import squared
 
 _BOARDS = 2000
 _GOOD_YIELD = 0.9  # With this many boards passing as built, nothing need be tuned.
@@ -50,7 +49,7 @@ def tuned_yield(design: Realization) -> float:
     sampler, nominal, passed = Sampler(board, board.tolerances, 0), {x.name: x.value for x in board.parts}, 0
     for boards in batches(_BOARDS, len(limits.f)):
         values = tuned(board, sampler.values(boards), nominal)
-        passed += int(passes(*judge(board, limits, values, squared(board.response(limits.f, values)))).sum())
+        passed += int(passes(*judge(board, limits, values, board.power(limits.f, values))).sum())
     return passed / _BOARDS
 
 

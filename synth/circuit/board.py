@@ -315,6 +315,10 @@ class Board:
         circuit = self.circuit if output is None else replace(self.circuit, output=self.nets_of(output))
         return sparse.gain(circuit, np.asarray(f, float), values or {})
 
+    def power(self, f: Array, values: Mapping[str, ArrayLike]) -> Array:
+        """The squared gains of many boards, which are quicker to find than their complex ones."""
+        return sparse.gain(self.circuit, f, values, as_power=True)
+
     def two_port(self, placed: Placed, values: Mapping[str, ArrayLike], model: OpAmp | None = None) -> Array:
         """One stage's polynomials, as `spice.solving.twoport` defines them, with a summer's second input grounded.
 

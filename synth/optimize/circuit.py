@@ -40,7 +40,7 @@ _LIMIT_SIGMAS = 2.0  # It keeps this many standard deviations of that spread, to
 _INNER_DB = 3.0  # An op-amp may swing this much further than the output at no cost.
 _INNER = 0.1  # The cost of each further decibel is the square of this.
 _THIN = 8  # The figures are taken on every so many points.
-_TRUSTED = 0.1  # Their power laws are trusted this many nepers from where they were taken.
+_TRUSTED = 0.16  # Their power laws are trusted this many nepers from where they were taken.
 _PEAKING_DB = 1.5  # Above the band, where real parts have their own way, the gain may rise this much.
 _LOOSE = 0.05  # Rounding takes this much curvature for granted along every variable.
 

@@ -29,7 +29,7 @@ from synth.topologies.sizing.weights import PREFER, Weights
 
 DB = 20 / math.log(10)  # There are this many decibels in a neper.
 _NUDGE = 1e-6  # A step response's slopes are found by changing the gain by this share.
-_POOL = 2048  # A yield that is asked for is judged on this many boards.
+_POOL = 1024  # A yield that is asked for is judged on this many boards.
 _SAMPLE = 64  # With no such goal, the cost is taken over this many, and none is left out.
 _USUAL_LOSS = 0.05  # The score is then that of the board which this share of them is worse than.
 _AT_ONCE = 512  # This many boards of a pool are solved at a time.
@@ -145,6 +145,7 @@ class Objective(ABC):
         self._scales = np.array([limit.scale for limit in judged])
         self._is_gain = np.array([limit.name == "gain" for limit in judged])
         self._spreads, self._knee, self._before = self._scales, 0.0, np.zeros(0, int)
+        self._latest: tuple[bytes, Array, tuple[Array, Curve]] | None = None
         self._zero = 0.0  # The boards' shortfall has this cost where the score is zero.
 
     @abstractmethod
@@ -194,11 +195,11 @@ class Objective(ABC):
     def cost(self, x: Array) -> float:
         gain, slopes = self.response(x, self.f, False)
         over = self.residuals(x, gain, slopes)[0]
-        return self._of_margins(self._margins(x, self._boards)[0])[0] + float(over @ over) + self.own_cost(x, False)[0]
+        return self._of_margins(self._in_focus(x)[0])[0] + float(over @ over) + self.own_cost(x, False)[0]
 
     def model(self, x: Array) -> Model:
         """The Hessian is Gauss-Newton's: it has the cost's curvature in the margins, but not the margins' own."""
-        (margins, curve), (gain, slopes) = self._margins(x, self._boards), self.response(x, self.f, True)
+        (margins, curve), (gain, slopes) = self._in_focus(x), self.response(x, self.f, True)
         (cost, pull, bend), (own, push, stiffness) = self._of_margins(margins), self.own_cost(x, True)
         share = np.abs(pull * self._spreads[:, None])
         limit, board = np.nonzero((share > _SLIGHT * share.sum()) | (np.arange(share.shape[1]) == 0))
@@ -228,6 +229,12 @@ class Objective(ABC):
         in_stop = 1 / spreads.get("attenuation", 1) / math.sqrt(counts[1] or 1)
         floors = [0, _FLOOR * power[passes:judged].max(initial=0), 1]
         return np.repeat(floors, counts), np.repeat([in_pass, in_stop, 0], counts)
+
+    def _in_focus(self, x: Array) -> tuple[Array, Curve]:
+        """The margins of the boards in focus. A model is most often taken where the cost just was."""
+        if not (self._latest and self._latest[0] == x.tobytes() and self._latest[1] is self._boards):
+            self._latest = x.tobytes(), self._boards, self._margins(x, self._boards)
+        return self._latest[2]
 
     def _margins(self, x: Array, boards: Array) -> tuple[Array, Curve]:
         """As [limit, board]."""

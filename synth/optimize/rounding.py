@@ -15,7 +15,7 @@ from synth.optimize.objective import Task
 _ROUNDS = 4  # The descent is run at most this many times, each with a fresh focus.
 _STEPS = 7  # Each run takes at most this many steps.
 _REFITTING_STEPS = 5  # This many refit the resistors to a set of capacitors.
-_SETTLED = 0.08  # A round that changes the cost by less than this is the last.
+_SETTLED = 0.12  # A round that changes the cost by less than this is the last.
 _HOPE = 4  # The score is hoped to rise by at most this many times a round's gain.
 _HOPELESS = -0.3  # Below this score, the yield that was asked is out of reach.
 _CONDITION = 1e10  # The metric is kept from being stiffer than this many times along one move than along another.

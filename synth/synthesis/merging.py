@@ -257,7 +257,7 @@ def _chosen(job: Job, board: Board, at: int, joint: Joint, x: Array, cost: Array
     )
     noise, tolerances = draws(len(nominal))[:, :_BOARDS], board.tolerances
     values = {name: nominal[name] * (1 + tolerances[name] * row) for name, row in zip(nominal, noise, strict=True)}
-    spread = squared(board.response(limits.f, values)) / power[firsts, None]
+    spread = board.power(limits.f, values) / power[firsts, None]
     cost = cost - w.robustness * worth(robustness(limits.margins(power[:, None] * spread[index])))
     cost = cost + w.miss * joint.misses(x) + _faults(limits, power)
     best = int(np.nan_to_num(cost, nan=np.inf).round(6).argmin())

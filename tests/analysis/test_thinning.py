@@ -31,6 +31,7 @@ def test_most_work_is_spared_and_a_board_of_another_kind_is_solved_in_full():
 
     assert np.allclose(thinned(solve, 500, 200), exact[0], rtol=1e-9, atol=0)
     assert sum(points) < 0.15 * below.size
+    assert np.allclose(thinned(solve, 500, 200, as_power=True), abs(exact[0]) ** 2, rtol=1e-9, atol=0)
 
 
 def test_so_has_one_that_is_solved_by_sparse_elimination():

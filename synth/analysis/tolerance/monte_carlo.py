@@ -91,11 +91,10 @@ class _Work:
     def _at(self, boards: range, celsius: float) -> _Batch:
         board, grid, values = self.sampler.board, self.grid, self.sampler.values(boards, celsius)
         if self.netlist:
-            gains = engines.altered(board, self.netlist, grid.sweeps, values, grid.f)
+            power = squared(engines.altered(board, self.netlist, grid.sweeps, values, grid.f))
             timed = partial(engines.altered, board, self.netlist, grid.timed, values)
         else:
-            gains, timed = board.response(grid.f, values), None
-        power = squared(gains)
+            power, timed = board.power(grid.f, values), None
         respond = partial(engines.altered_outputs, board, self.netlist, values) if self.netlist else None
         margins, stable = judge(board, grid.limits, values, power[:, : len(grid.limits.f)], timed, respond)
         figures = (stage_figures(board, placed, values) for placed in board.placed)

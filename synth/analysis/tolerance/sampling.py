@@ -20,7 +20,7 @@ from synth.analysis.tolerance.adjusting import adjusted
 from synth.circuit.board import Board, Placed
 from synth.circuit.read_board import ReadBoard
 from synth.parts.component import UNITS, parse_tolerance
-from synth.requirements.base import ROUNDING_DB, squared, worst
+from synth.requirements.base import ROUNDING_DB, worst
 from synth.requirements.limits import Limits
 from synth.requirements.operating import Operating
 from synth.requirements.outputs import Respond
@@ -182,7 +182,7 @@ def share_passing(sampler: Sampler, limits: Limits, trials: int) -> float:
     board, passed = sampler.board, 0
     for boards in batches(trials, len(limits.f)):
         values = sampler.values(boards)
-        passed += int(passes(*judge(board, limits, values, squared(board.response(limits.f, values)))).sum())
+        passed += int(passes(*judge(board, limits, values, board.power(limits.f, values))).sum())
     return passed / trials
 
 

@@ -14,7 +14,6 @@ from synth.analysis.tolerance.sampling import Sampler, judge, share_passing
 from synth.circuit.board import Board
 from synth.circuit.realization import Realization
 from synth.parts.kinds import KINDS
-from synth.requirements.base import squared
 from synth.requirements.limits import Limits
 
 MOST_TIGHT = 8  # Unless the user says otherwise, at most this many parts are bought tight.
@@ -48,7 +47,7 @@ def by_worth(board: Board, limits: Limits, tolerances: Mapping[str, float]) -> I
 
     def margins(tighter: Mapping[str, float]) -> Array:
         values = Sampler(board, {**tolerances, **tighter}, seed=1).values(range(_RANKING_BOARDS))
-        return np.array([*judge(board, limits, values, squared(board.response(limits.f, values)))[0].values()])
+        return np.array([*judge(board, limits, values, board.power(limits.f, values))[0].values()])
 
     def odds(tighter: Mapping[str, float]) -> float:
         least = np.nan_to_num(margins(tighter) / scale, nan=-np.inf).min(axis=0)

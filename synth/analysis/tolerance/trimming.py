@@ -159,7 +159,7 @@ def trimming(design: Realization, tolerances: Mapping[str, float], *, wanted: bo
         return float(np.quantile(levels[:, 0] - levels[:, 1], 0.05))
 
     def rate(values: Values) -> float:
-        return float(passes(*judge(board, limits, values, squared(board.response(limits.f, values)))).mean())
+        return float(passes(*judge(board, limits, values, board.power(limits.f, values))).mean())
 
     if board.trimmers:
         many = Sampler(board, tolerances, 0).values(range(_REPORTED_BOARDS))
