@@ -51,7 +51,7 @@ def thinned(solve: Solver, boards: int, frequencies: int, as_power: bool = False
         given = np.ascontiguousarray(sampled / size[:, few]).view(float)
         weights = given @ np.linalg.pinv(at_few)
         doubtful |= ~(np.abs(weights @ at_few - given).max(axis=1) < _AGREE)
-        scaled = basis.view(complex) * size
+        scaled = basis.view(complex) * (size / sizes[1])  # The squares of the polynomials themselves could overflow.
         found.append((weights, np.array([scaled.real, scaled.imag]) if as_power else scaled.view(float)))
     gain, step = np.empty((boards, frequencies), float if as_power else complex), 1 + _POINTS // frequencies
     for start in range(0, boards, step):

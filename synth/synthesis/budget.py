@@ -47,6 +47,8 @@ def of_stage(topology: Topology, setup: Setup, effort: Effort) -> float:
     """Sizing one stage in one topology. A real op-amp must be corrected for, and figures need a solve of their own."""
     work = 0.2 if setup.opamp.is_ideal else 0.9
     work += (0.3 + work / 3) * (effort.budget / Effort.budget) ** 1.6 if effort.aims else 0
+    if topology.pins(dict(setup.fixed)):  # Pinned values overrule its recipe, and the rest must be solved for.
+        work *= 3
     return work * len(topology.wiring) / 7
 
 
