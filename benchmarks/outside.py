@@ -37,7 +37,10 @@ def curve_faults(d, asked: dict, netlist: str) -> Iterator[str]:
         matched = 10 * np.log10(asked["load"] / asked["source"] / 4)
         if (loss := matched - inside.min()) > asked.get("max_loss", np.inf) + SLACK_DB:
             yield f"a loss of {loss:.2f} dB"
-    elif not inside.min() - tolerance <= gain <= inside.max() + tolerance:
+        return
+    if spec.kind == "highpass":  # Its gain is the one that it levels off at, which may be above its band.
+        inside = np.append(inside, plain.decibels(netlist, spec.fmax, 10 * spec.fmax))
+    if not inside.min() - tolerance <= gain <= inside.max() + tolerance:
         yield f"a gain of {inside.min():.2f} to {inside.max():.2f} dB"
 
 

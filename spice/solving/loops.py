@@ -10,6 +10,7 @@ from spice.solving.adjoint import Network, Solution
 
 LOOP_SPAN = (1e-4, 30.0)  # A loop gain is swept between these shares of the gain-bandwidth.
 _POINTS = 220  # The sweep has this many points.
+_AT_ONCE = 1000  # It is solved in one piece for each so many parts squared, which bounds the memory.
 
 
 def loop_gains(solved: Solution, count: int, nudge: float = 0.0) -> Array:
@@ -46,5 +47,7 @@ def phase_margins(circuit: Circuit, stray: float = 0.0) -> dict[str, float]:
     if not speeds:
         return {}
     f = np.geomspace(LOOP_SPAN[0] * min(speeds.values()), LOOP_SPAN[1] * max(speeds.values()), _POINTS)
-    margins = crossover_margins(loop_gains(Network(circuit, stray).solve(f, table=True), len(circuit.amplifiers)))
+    network, pieces = Network(circuit, stray), np.array_split(f, min(1 + len(circuit.parts) ** 2 // _AT_ONCE, _POINTS))
+    loops = [loop_gains(network.solve(some, table=True), len(circuit.amplifiers)) for some in pieces]
+    margins = crossover_margins(np.vstack(loops))
     return {amp.name: float(x) for amp, x in zip(circuit.amplifiers, margins, strict=True) if amp.name in speeds}

@@ -29,7 +29,7 @@ from synth.topologies.sizing.weights import PREFER, Weights
 
 DB = 20 / math.log(10)  # There are this many decibels in a neper.
 _NUDGE = 1e-6  # A step response's slopes are found by changing the gain by this share.
-_POOL = 1024  # A yield that is asked for is judged on this many boards.
+_POOL = 2048  # A yield that is asked for is judged on this many boards.
 _SAMPLE = 64  # With no such goal, the cost is taken over this many, and none is left out.
 _USUAL_LOSS = 0.05  # The score is then that of the board which this share of them is worse than.
 _AT_ONCE = 512  # This many boards of a pool are solved at a time.

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from spice.opamp import IDEAL, OpAmp
-from spice.values import format_value
+from spice.values import format_value, parse_value
 from synth.analysis.study import Study
 from synth.analysis.tolerance.grid import Grid
 from synth.analysis.tolerance.sampling import pass_rate
@@ -22,6 +22,7 @@ from synth.spec.cures import Cure, cured
 from synth.spec.ends import with_ends
 from synth.spec.filter import hertz
 from synth.spec.setup import Setup
+from synth.synthesis.budget import USUAL_WORK
 from synth.synthesis.options import parse_options
 from synth.synthesis.problem import Problem
 from synth.topologies.sizing.candidates import Piece
@@ -53,7 +54,7 @@ def explain(best: Outcome) -> InfeasibleError:
     if design and best.met and problem.options.min_yield:
         return _yield_failure(design, problem.options.min_yield)
     if design and best.missed_limits and not best.shortfall[0]:
-        return _limit_failure(design, [x for x in design.limits.figures if x.name in best.missed_limits])
+        return _limit_failure(problem, design, [x for x in design.limits.figures if x.name in best.missed_limits])
     cause = str(error or "no circuit was found.")
     if design:
         what = "this spec" if design.spec.limits else "this mask"
@@ -63,8 +64,9 @@ def explain(best: Outcome) -> InfeasibleError:
     return cured(InfeasibleError(f"{cause}\n{reason}", design), *cures)
 
 
-def _limit_failure(nearest: Study, missed: list[FigureLimit]) -> InfeasibleError:
-    """The nearest design shows that the limits can be met once they are eased to its figures."""
+def _limit_failure(problem: Problem, nearest: Study, missed: list[FigureLimit]) -> InfeasibleError:
+    """The cure is the limits eased to the nearest design's figures. Without their pull the search may stop short of
+    that design, so a trial must bear it out."""
     figures = {limit: float(limit.compute(nearest.probe)) for limit in missed}
     eased = {limit.keyword: limit.eased(figure, _EASED) for limit, figure in figures.items()}
     what = "with so few op-amps" if list(eased) == ["max_opamps"] else "within the limits"
@@ -73,7 +75,12 @@ def _limit_failure(nearest: Study, missed: list[FigureLimit]) -> InfeasibleError
         f"You could {', or '.join(limit.cure for limit in missed)}."
     )
     error = InfeasibleError(cause, nearest)
-    return cured(error, eased) if eased.keys() <= KEYWORDS.keys() else error
+    if not eased.keys() <= KEYWORDS.keys():
+        return error
+    limits = dict(problem.spec.limits) | {x.keyword: parse_value(eased[x.keyword], x.unit) for x in missed}
+    trial = replace(problem, spec=replace(problem.spec, limits=tuple(limits.items())))
+    is_sound = not problem.options.explains or _works(trial, trial.setup, work=USUAL_WORK)
+    return cured(error, eased if is_sound else dict.fromkeys(eased))
 
 
 def _yield_failure(best: Study, wanted: float) -> InfeasibleError:
@@ -94,9 +101,9 @@ def _yield_failure(best: Study, wanted: float) -> InfeasibleError:
     return cured(InfeasibleError(f"{cause}\nTighter parts would not reach it: ease the mask.", best), lower)
 
 
-def _works(problem: Problem, setup: Setup, shopping: bool = False) -> Study | None:
+def _works(problem: Problem, setup: Setup, shopping: bool = False, work: float = _SHORT_WORK) -> Study | None:
     """A design that meets the spec with this other setup, if a short search finds one."""
-    options, budget = replace(problem.options, min_yield=None), problem.budget.share(_SHORT_WORK, for_diagnosis=True)
+    options, budget = replace(problem.options, min_yield=None), problem.budget.share(work, for_diagnosis=True)
     if budget.is_spent:
         return None
     found = search([Problem(problem.spec, setup, options, shopping, budget, trial=True)], _SHORT_ORDERS)

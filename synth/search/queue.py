@@ -21,7 +21,7 @@ from synth.synthesis.problem import Job, Problem
 
 _FURTHER_ORDERS = 3  # This many orders above the least are tried.
 _FURTHER_FOR_YIELD = 9  # This many are, with `min_yield`.
-_WORK_FOR_YIELD = 1100  # This much is added to the budget once only the yield is short.
+_WORK_FOR_YIELD = 500  # This much is added to the budget once only the yield is short.
 _FAR_OFF = 1.0  # Rounding does not explain a shortfall of this size.
 _OUT_OF_SIGHT = 12.0  # With this shortfall there is nothing yet to improve.
 _BEYOND_PARTS = 1.0  # Other roundings do not make up a miss of this many decibels on a figure.
@@ -76,8 +76,6 @@ MOVES = (
     Move("try more roundings", moves.rescue(moves.try_harder), _missing_curve),
     Move("use pairs of parts", moves.rescue(moves.use_pairs), _missing_curve),
     Move("use less sensitive circuits", moves.rescue(moves.lower_sensitivity), _missing_curve),
-    Move("split the band-pass otherwise", moves.rescue(moves.split_otherwise), _missing_curve),
-    Move("avoid Sallen-Key stages", moves.rescue(moves.avoid_sallen_key), _missing_curve),
     Move("use biquads", moves.rescue(moves.use_biquads), _missing_curve),
     Move("give equal stages equal parts", moves.match_equal_stages, lambda best: best.met),
     Move("buy parts tighter", tighten, lambda best: best.met),

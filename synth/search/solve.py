@@ -57,32 +57,32 @@ def solve(spec: Spec, setup: Setup, options: Options, runner: Runner | None = No
 
 
 def _cascade(problem: Problem, runner: Runner) -> Study:
-    """A preference is a change of weights, which can lead the search astray. So the usual design is its rival."""
     if error := refusal(problem.spec, problem.setup):
         raise error
+    found = _preferred(problem, runner) if problem.options.prefer in _PREFERRED else _solved(problem, runner)
+    return replace(found, record=tuple(problem.record))
+
+
+def _preferred(problem: Problem, runner: Runner) -> Study:
+    """A preference is a change of weights, which can lead the search astray. So the usual design is found first."""
     options = problem.options
+
+    def rivals() -> list[Study]:
+        if not problem.budget.is_spent:
+            problem.note(f"The search starts again with the weights for {options.prefer}.")
+            with contextlib.suppress(InfeasibleError):
+                return [_solved(replace(problem, options=replace(options, explains=False)).afresh(), runner)]
+        return []
+
     try:
-        found = [_solved(problem, runner)]
+        usual = _solved(replace(problem, options=replace(options, prefer="balanced")), runner)
     except InfeasibleError:
-        if not (found := _rivals(problem, runner)):
+        if not (found := rivals()):
             raise
-    else:
-        found += _rivals(problem, runner)
-    figure: Callable[[Study], Any] = _PREFERRED.get(options.prefer, lambda _: 0)
-    best = min(found, key=lambda design: (bool(design.misses), figure(design)))
-    if found[1:]:
-        problem.note(f"The {'first' if best is found[0] else 'second'} search wins on {options.prefer}.")
-    return replace(best, record=tuple(problem.record))
-
-
-def _rivals(problem: Problem, runner: Runner) -> list[Study]:
-    """The design with the usual weights, if others were asked for and there is one."""
-    if problem.options.prefer in _PREFERRED and not problem.budget.is_spent:
-        problem.note("The search starts again with the usual weights.")
-        usual = replace(problem, options=replace(problem.options, prefer="balanced", explains=False))
-        with contextlib.suppress(InfeasibleError):
-            return [_solved(usual.afresh(), runner)]
-    return []
+        return found[0]
+    best = min([*rivals(), usual], key=lambda design: (bool(design.misses), _PREFERRED[options.prefer](design)))
+    problem.note(f"The {'first' if best is usual else 'second'} search wins on {options.prefer}.")
+    return best
 
 
 def _solved(problem: Problem, runner: Runner) -> Study:

@@ -10,7 +10,7 @@ from synth.spec.setup import Setup
 from synth.topologies import Topology
 from synth.topologies.sizing.candidates import Effort
 
-USUAL_WORK = 900  # One search may do this much.
+USUAL_WORK = 1500  # One search may do this much.
 _REQUEST = 2000  # All the searches for one request may do this much together.
 _DIAGNOSIS = 400  # This much more is kept for finding out why they failed.
 _IN_TIME = 2  # A limit in time multiplies the work on a whole board by this.
