@@ -18,7 +18,7 @@ from synth.spec.approximation import mask
 from synth.spec.section import Section
 from synth.synthesis.centring import centre
 from synth.synthesis.problem import Job
-from synth.topologies import Stage
+from synth.topologies import SallenKeyHP, SallenKeyLP, Stage
 from synth.topologies.sizing.aims import LEAST_ZIN
 from synth.topologies.sizing.candidates import Effort
 from synth.topologies.sizing.weights import cautious, leaning
@@ -213,6 +213,15 @@ def use_pairs(best: Outcome) -> Outcome | None:
 def lower_sensitivity(best: Outcome) -> Outcome | None:
     job = _rescuing(best.job)
     return build(job.weighing(cautious(job.effort.weights))) if job.options.first_choice[1:] else None
+
+
+def avoid_sallen_key(best: Outcome) -> Outcome | None:
+    """Its stop band leaks through a real op-amp."""
+    job, leaky = _rescuing(best.job), SallenKeyLP | SallenKeyHP
+    if not (job.options.automatic and best.design and any(isinstance(s.topology, leaky) for s in best.design.stages)):
+        return None
+    others = tuple(t for t in job.options.first_choice if not isinstance(t, leaky))
+    return build(replace(job, options=replace(job.options, first_choice=others)))
 
 
 def use_biquads(best: Outcome) -> Outcome | None:

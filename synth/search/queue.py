@@ -76,6 +76,7 @@ MOVES = (
     Move("try more roundings", moves.rescue(moves.try_harder), _missing_curve),
     Move("use pairs of parts", moves.rescue(moves.use_pairs), _missing_curve),
     Move("use less sensitive circuits", moves.rescue(moves.lower_sensitivity), _missing_curve),
+    Move("avoid Sallen-Key stages", moves.rescue(moves.avoid_sallen_key), _missing_curve),
     Move("use biquads", moves.rescue(moves.use_biquads), _missing_curve),
     Move("give equal stages equal parts", moves.match_equal_stages, lambda best: best.met),
     Move("buy parts tighter", tighten, lambda best: best.met),

@@ -64,7 +64,7 @@ def test_a_preference_scarce_parts_and_the_diagnosis_all_draw_on_one_budget(monk
     hopeless |= dict(parts=Parts("E3", "E3", c_tol="2%"))
     with pytest.raises(InfeasibleError, match="limit of work") as raised:
         answer("lowpass", hopeless, Runner(budget=Budget(own=30, kept=20)))
-    assert raised.value.best.misses and len(plans) == 1
+    assert raised.value.best.misses and len(plans) == 2  # One is the search's, and one the diagnosis's.
 
 
 def test_a_setting_that_the_request_has_is_no_cure():
