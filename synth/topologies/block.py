@@ -80,8 +80,8 @@ class Block(Topology):
         return sparse.gain(self.circuit(list(values), setup), f, values)
 
     def output_resistance(self, v: Mapping[str, float]) -> float:
-        """The most that a passive block shows: at DC, or at the far end of the spectrum."""
-        if self.opamps:
+        """The most that an RC block shows: at DC, or at the far end of the spectrum. An LC ladder adds none."""
+        if self.opamps or any(role.startswith("L") for role in v):
             return 0.0
         wired = self.circuit(list(v), Setup()).with_values(dict(v))
         probed = replace(wired, sources=(Source("Vin", "in"), CurrentSource("Iout", "out", ac=1)))
