@@ -235,3 +235,9 @@ def test_a_hopeless_mask_is_refused_within_its_work(monkeypatch):
     with pytest.raises(InfeasibleError, match="higher Q"):
         design("lowpass", fpass="10M", fstop="20M", apass=0.05, astop=30, **ENDS, max_loss=0.01)
     assert len({call.args[0].size for call in counted.call_args_list}) == 1
+
+
+def test_a_ladder_whose_traps_resonate_with_no_loss_has_a_summary():
+    asked = dict(fpass=2698e3, fstop=932274, apass=1, astop=43, response="elliptic", source=600, load=600)
+    found = design("highpass", topology="lc", **asked)
+    assert found.output_resistance == 0 and "LC high-pass" in str(found)
