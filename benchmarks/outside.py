@@ -15,6 +15,8 @@ from synth.requirements.bands import bands
 
 plain = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "tests" / "second_opinion.py")))
 SLACK_DB, SLACK = 0.01, 1.02  # for the printed digits and another grid
+# Where no DC method converges, ngspice switches the circuit on in time. Its own 10 us is too short for it to settle.
+SWITCH_ON = "optran 1 1 1 10m 50 0"
 
 
 def curve_faults(d, asked: dict, netlist: str) -> Iterator[str]:
@@ -90,7 +92,9 @@ def powered_faults(d, asked: dict) -> Iterator[str]:
     outputs = [line.split()[5] for line in linear.splitlines() if line.startswith("XU")]
     if not outputs or d.board.setup.opamp.is_ideal:
         return
-    high, low, *levels = plain.scalars(full, ["op", *(f"print v({node})" for node in ("vcc", "vee", *outputs))])
+    high, low, *levels = plain.scalars(
+        full, [SWITCH_ON, "op", *(f"print v({node})" for node in ("vcc", "vee", *outputs))]
+    )
     least, most = d.board.setup.opamp.output_range((low, high))
     if "pwm" not in asked and not all(least + 1e-3 < level < most - 1e-3 for level in levels):
         yield f"outputs rest at {levels} V"
@@ -101,7 +105,9 @@ def powered_faults(d, asked: dict) -> Iterator[str]:
     waves, times = [], np.linspace(3 / hz, 4 / hz, 40)
     for netlist in (linear, full):
         driven = re.sub(r"(?m)^([VI]in \S+ \S+ DC (\S+)).*", rf"\1 SIN(\2 {size} {hz})", netlist)
-        t, v = plain.table(plain.control(driven, [f"tran {0.02 / hz} {4 / hz} 0 {0.02 / hz}", "print v(out)"])).T
+        t, v = plain.table(
+            plain.control(driven, [SWITCH_ON, f"tran {0.02 / hz} {4 / hz} 0 {0.02 / hz}", "print v(out)"])
+        ).T
         waves.append(np.interp(times, t, v))
     if (spoilt := np.std(waves[1] - waves[0]) / np.std(waves[0])) > 0.1:
         yield f"a sine of {size:.3g} at {hz:.4g} Hz is {spoilt:.0%} off"

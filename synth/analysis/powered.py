@@ -24,7 +24,7 @@ from synth.spec.filter import Spec, hertz
 _SHOWN = (0.9, 0.5, 0.2, 0.05, 0.01, 0.001)  # With no `amplitude`, these shares of the largest input are tried in turn.
 _MOST_VOLTS = 50  # No larger input is said to work, since small parts are rated for no more.
 _SMALL = 0.02  # A sine of this share of the amplitude gives the undistorted waveform.
-_USUAL_DEPTH_DB = 40  # With no `astop`, the stop band is taken to lie this far down.
+_LEAST_DEPTH_DB = 40  # Distortion that lies as far down as the stop band, and at least this far, does not count.
 _DISTORTION = 0.05  # A waveform that departs from that by this share, in rms, is distorted.
 _PER_CYCLE = 16  # A sine is run with at least this many time steps in a cycle.
 _LEAST_CYCLES = 3  # It runs for this many cycles, and one more for each unit of Q.
@@ -230,7 +230,7 @@ def _drive(
     if result.problems:
         return
     runs = any(not (socket.is_linear and socket.amp.model.is_ideal) for socket in opamps)
-    floors = np.abs(outputs).max(axis=0) * 10 ** (-(spec.astop or _USUAL_DEPTH_DB) / 20) / math.sqrt(2)
+    floors = np.abs(outputs).max(axis=0) * 10 ** (-max(spec.astop or 0, _LEAST_DEPTH_DB) / 20) / math.sqrt(2)
     nodes = {node: float(floor) for (_, node), floor in zip(pins, floors, strict=True)}
     for size in [asked] if asked else [float(f"{min(share * most, _MOST_VOLTS):.2g}") for share in _SHOWN]:
         nearest = {int(x.min(axis=1).argmin()) for x in largest if asked and x.min() < 10 * size} | {int(at)}

@@ -113,3 +113,15 @@ def test_a_run_that_times_out_fails_what_was_asked_of_it(monkeypatch):
     verdict = design("lowpass", **request, amplitude=1).verify()
     assert verdict.heading == "FAIL" and "amplitude cannot be judged" in verdict.problems[0]
     assert not any("clips" in statement for statement in verdict.judged)
+
+
+def test_a_shallow_stop_band_excuses_no_distortion():
+    """Near its gain-bandwidth an op-amp has no loop gain, so it distorts well below its slew rate."""
+    found = design("lowpass", fpass="1M", fstop="12M", apass=1, astop=6, gain=3, opamp="NE5532")
+    netlist, size = found.to_netlist(model="full"), found.verify().max_input
+    waves = []
+    for volts in (size, size / 100):
+        driven = netlist.replace("Vin in 0 DC 0 AC 1", f"Vin in 0 SIN(0 {volts} 3Meg)")
+        t, v = table(control(driven, ["tran 5n 2u 0 5n", "print v(out)"])).T
+        waves.append(np.interp(np.linspace(1e-6, 2e-6, 100), t, v - v[0]) / volts)
+    assert np.std(waves[0] - waves[1]) < 0.06 * np.std(waves[1])
