@@ -20,7 +20,7 @@ from synth.search.outcome import Outcome, rank
 from synth.search.queue import orders, pursue, search
 from synth.search.runner import Runner
 from synth.spec.approximation import mask
-from synth.spec.cures import advice
+from synth.spec.cures import advice, with_cures
 from synth.spec.filter import Spec
 from synth.spec.setup import Setup
 from synth.synthesis import placement
@@ -100,7 +100,10 @@ def _solved(problem: Problem, runner: Runner) -> Study:
     if best.design and not spec.is_strict and _keeps_polarity(best.design):
         reason, cures = obstacle(problem)
         return replace(best.design, notes=(f"{reason} {advice(cures)}".strip(),))
-    raise explain(best)
+    error = explain(best)
+    if named[1:] and not best.met:  # The cures were tried on one response, which a search of all might not get to.
+        with_cures(error, [cure | {"response": best.job.problem.spec.response} for cure in error.cures])
+    raise error
 
 
 def _can_build(problem: Problem) -> bool:
