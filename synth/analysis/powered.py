@@ -27,6 +27,7 @@ _SMALL = 0.02  # A sine of this share of the amplitude gives the undistorted wav
 _LEAST_DEPTH_DB = 40  # Distortion that lies as far down as the stop band, and at least this far, does not count.
 _DISTORTION = 0.05  # A waveform that departs from that by this share, in rms, is distorted.
 _PER_CYCLE = 16  # A sine is run with at least this many time steps in a cycle.
+_FINER = 4  # A failure is confirmed with this many times as many.
 _LEAST_CYCLES = 3  # It runs for this many cycles, and one more for each unit of Q.
 _MOST_CYCLES = 80  # It runs for no more than this many.
 _NEAR_DC = 2  # Up to this many times the lowest frequency of the sweep, a frequency is not worth naming.
@@ -235,6 +236,8 @@ def _drive(
     for size in [asked] if asked else [float(f"{min(share * most, _MOST_VOLTS):.2g}") for share in _SHOWN]:
         nearest = {int(x.min(axis=1).argmin()) for x in largest if asked and x.min() < 10 * size} | {int(at)}
         spoilt = [x for x in nearest if runs and _distorts(full, nodes, float(f[x]), size, found.drive[x])]
+        if asked:  # Near a null, coarse time steps alone can look like distortion, and must not fail a board.
+            spoilt = [x for x in spoilt if _distorts(full, nodes, float(f[x]), size, found.drive[x], _FINER)]
         if not spoilt:
             result.max_input = size
             result.judged.append(f"a sine of {_size(size, spec)} peak works; from {_size(most, spec)}, {limit}")
@@ -249,7 +252,7 @@ def _size(amplitude: float, spec: Spec) -> str:
     return format_value(amplitude, spec.input_unit, 3)
 
 
-def _distorts(full: Bench, floors: dict[str, float], hz: float, amplitude: float, drive: float) -> bool:
+def _distorts(full: Bench, floors: dict[str, float], hz: float, amplitude: float, drive: float, finer: int = 1) -> bool:
     """True if the last cycle at any of these nodes differs from what a small sine gives there.
 
     `floors` is the rms that each node may have in the stop band, for a unit of input. Less than that is no distortion.
@@ -257,7 +260,7 @@ def _distorts(full: Bench, floors: dict[str, float], hz: float, amplitude: float
     """
     nodes, size = list(floors), amplitude / drive
     q = max((q for f0, q in full.resonances if hz / 2 < f0 < 2 * hz), default=0)
-    end, step = min(_LEAST_CYCLES + round(q), _MOST_CYCLES) / hz, 1 / (hz * _PER_CYCLE * min(1 + q / 10, 4))
+    end, step = min(_LEAST_CYCLES + round(q), _MOST_CYCLES) / hz, 1 / (hz * finer * _PER_CYCLE * min(1 + q / 10, 4))
     time, waves = np.linspace(end - 1 / hz, end, 2 * _PER_CYCLE), []
     for share in (1, _SMALL):
         netlist = full.driven(lambda rest, share=share: f"SIN({rest!r} {float(share * size)!r} {hz!r})")  # type: ignore[misc]

@@ -125,3 +125,8 @@ def test_a_shallow_stop_band_excuses_no_distortion():
         t, v = table(control(driven, ["tran 5n 2u 0 5n", "print v(out)"])).T
         waves.append(np.interp(np.linspace(1e-6, 2e-6, 100), t, v - v[0]) / volts)
     assert np.std(waves[0] - waves[1]) < 0.06 * np.std(waves[1])
+
+
+def test_a_small_sine_at_a_null_is_not_called_distorted():
+    mask = dict(fpass=(3086, 25575), fstop=(6515, 8380), apass=2.069, astop=14, gain_tol=2, polarity="inverted")
+    assert design("bandstop", **mask, response="auto", opamp="OPA350", amplitude=0.3134).verify().passed
